@@ -1,0 +1,80 @@
+# Installs what is missing and exports the project's environment. Sourced by the scripts.
+
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+pins=$checkout/scripts/pins
+MEG_FIREDRAKE_HOME=${MEG_FIREDRAKE_HOME:-${XDG_DATA_HOME:-$HOME/.local/share}/meg-firedrake}
+[[ $MEG_FIREDRAKE_HOME = /* ]] || MEG_FIREDRAKE_HOME=$PWD/$MEG_FIREDRAKE_HOME
+export MEG_FIREDRAKE_HOME
+
+. "$checkout/scripts/setup/steps.sh"
+. "$checkout/scripts/setup/debian.sh"
+. "$checkout/scripts/setup/firedrake.sh"
+. "$checkout/scripts/setup/tools.sh"
+
+export OMP_NUM_THREADS=${OMP_NUM_THREADS:-1}
+export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+if [ "$(id -u)" -eq 0 ]; then
+    export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+fi
+
+# Prints a line that identifies the Firedrake of this Python, without the cost of importing it.
+describe_firedrake() {
+    "$1" -c 'import importlib.util as u, sys; print(sys.prefix, sys.version, u.find_spec("firedrake").origin)' 2>/dev/null
+}
+
+# Sets firedrake_python to a Python that the user already has, if its Firedrake works.
+find_existing_firedrake() {
+    local python description stamp
+    python=$(command -v "${MEG_FIREDRAKE_PYTHON:-python3}") && description=$(describe_firedrake "$python") || return 1
+    # One of these scripts, called from another, sees our own environment on the path.
+    [[ $description != "$MEG_FIREDRAKE_HOME"/* ]] || return 1
+    stamp=$MEG_FIREDRAKE_HOME/checked/$(fingerprint <<<"$description")
+    if [ ! -e "$stamp" ]; then
+        begin_setup
+        if ! "$python" -c 'import firedrake' >>"$setup_log" 2>&1 9>&-; then
+            say "$python has a Firedrake that does not import (see $setup_log); it is not used."
+            return 1
+        fi
+        say "Using the Firedrake of $python."
+        mkdir -p "${stamp%/*}" && touch "$stamp"
+    fi
+    firedrake_python=$python
+    firedrake_key=$description
+}
+
+provide_firedrake() {
+    find_existing_firedrake && return
+    [ -z "${MEG_FIREDRAKE_PYTHON:-}" ] ||
+        fail "MEG_FIREDRAKE_PYTHON=$MEG_FIREDRAKE_PYTHON cannot import firedrake. Correct it, or unset it to have Firedrake built."
+    is_debian_12 || fail "no working Firedrake was found, and the automatic build needs Debian 12.
+Activate an environment that has Firedrake, or use the Docker image, which is built on
+firedrakeproject/firedrake-vanilla-default:$firedrake_version:
+    docker build -f binder/Dockerfile -t meg-firedrake .
+    docker run --rm -p 127.0.0.1:8888:8888 meg-firedrake"
+    [[ $MEG_FIREDRAKE_HOME != *[[:space:]]* ]] ||
+        fail "PETSc cannot be built in '$MEG_FIREDRAKE_HOME'. Set MEG_FIREDRAKE_HOME to a path without spaces."
+    install_system_packages "$pins/debian-build.txt" "$pins/debian-run.txt"
+    build_firedrake
+    firedrake_python=$firedrake_dir/bin/python
+    firedrake_key=$firedrake_dir
+}
+
+# enter_environment course|development
+enter_environment() {
+    provide_firedrake
+    tools_dir=$MEG_FIREDRAKE_HOME/tools-$({
+        echo "$firedrake_key"
+        entries "$pins/course.txt" "$pins/development.txt" "$pins/npm.txt"
+    } | fingerprint)
+    install_tools course
+    export PATH=$checkout/scripts/bin:$tools_dir/bin:${firedrake_python%/*}:$PATH
+    if [ "$1" = development ]; then
+        if is_debian_12; then install_system_packages "$pins/debian-test.txt"; fi
+        install_tools development
+        install_proxy
+    fi
+    end_setup
+    # The package is not installed: checkouts share the environment, and each imports its own code.
+    export PYTHONPATH=$checkout${PYTHONPATH:+:$PYTHONPATH}
+    export FIREDRAKE_CACHE_DIR=${FIREDRAKE_CACHE_DIR:-$MEG_FIREDRAKE_HOME/kernels}
+}

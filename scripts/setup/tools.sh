@@ -1,0 +1,29 @@
+# A thin virtual environment of Jupyter and the other tools, laid over a Python that has Firedrake.
+# The Python beneath is never changed, so it may be read-only or someone else's. Sourced after steps.sh.
+
+create_tools_venv() {
+    "$firedrake_python" -m venv --clear --without-pip "$tools_dir"
+    "$firedrake_python" - "$tools_dir" <<'PYTHON'
+import os, site, sys, sysconfig
+
+folders = [folder for folder in sys.path if folder.endswith(("site-packages", "dist-packages"))]
+target = sysconfig.get_path("purelib", "venv", {"base": sys.argv[1]})
+with open(os.path.join(target, "zz_firedrake.pth"), "w") as file:
+    file.writelines(f"import site; site.addsitedir({folder!r})\n" for folder in folders)
+PYTHON
+    "$tools_dir/bin/python" -m pip --version || "$tools_dir/bin/python" -m ensurepip
+}
+
+install_pins() { "$tools_dir/bin/python" -m pip install --requirement "$1"; }
+
+# install_tools SET: installs pins/SET.txt.
+install_tools() {
+    step "$tools_dir/done/venv" "Creating the tools environment" create_tools_venv
+    step "$tools_dir/done/$1" "Installing the $1 tools" install_pins "$pins/$1.txt"
+}
+
+# JupyterHub's proxy is a Node.js program. Node.js itself comes with the development tools.
+install_proxy() {
+    step "$tools_dir/done/proxy" "Installing JupyterHub's proxy" \
+        npm install --global --prefix "$tools_dir" "$(entries "$pins/npm.txt")"
+}
