@@ -1,0 +1,54 @@
+"""Enriched Galerkin methods for Stokes flow on Firedrake: EG, mEG and PR-mEG."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EnrichedSpace",
+    "Errors",
+    "Solution",
+    "StokesProblem",
+    "Table",
+    "boundary_force",
+    "condition_number",
+    "convergence_study",
+    "divergence_matrix",
+    "errors",
+    "examples",
+    "flux",
+    "meshes",
+    "penalty_study",
+    "plot",
+    "read_mesh",
+    "reconstruct",
+    "sample",
+    "sample_line",
+    "smallest_eigenvalue",
+    "solve",
+    "stream_function",
+    "viscosity_study",
+    "viscous_matrix",
+    "weak_divergence",
+    "weak_gradient",
+    "weak_gradient_matrix",
+    "write_vtk",
+]
+
+if TYPE_CHECKING:
+    from . import examples, meshes, plot
+    from ._api import *  # noqa: F403
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use lets the command line answer at once, and without Firedrake.
+    if name in ("examples", "meshes", "plot"):
+        return import_module(f"{__name__}.{name}")
+    if name in __all__:
+        return getattr(import_module(f"{__name__}._api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The meg-firedrake command."""

@@ -1,0 +1,130 @@
+"""Checks each thing that a lesson needs, and says how to mend what fails."""
+
+import importlib.metadata
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+_TINY_SOLVE = """
+import meg_firedrake as meg
+problem = meg.examples.vortex(8, viscosity=1e-6)
+solution = meg.solve(problem, solver="direct")
+line = f"{problem.mesh.comm.size} {meg.errors(solution).energy}"
+if problem.mesh.comm.rank == 0:
+    print(line)
+"""
+
+
+def examine() -> bool:
+    """Print a line per check. Returns whether all passed."""
+    # A stage would only repeat the failures of those before it.
+    for stage in ([_CACHE], [_FIREDRAKE], [_COMPILER, _MUMPS, _PACKAGES], [_SOLVE], [_MPI]):
+        passed = [_report(check) for check in stage]
+        if not all(passed):
+            return False
+    print("Everything works.")
+    return True
+
+
+def _report(check: tuple[str, Callable[[], str], str]) -> bool:
+    name, run, remedy = check
+    try:
+        print(f"ok      {name}: {run()}", flush=True)
+    except Exception as error:
+        cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
+        print(f"FAILED  {name}: {cause[0]}\n        {remedy}", flush=True)
+        return False
+    return True
+
+
+def _output_of(*command: str) -> str:
+    result = subprocess.run(command, capture_output=True, text=True, env=os.environ, stdin=subprocess.DEVNULL)
+    if result.returncode:
+        raise RuntimeError(result.stderr or f"{command[0]} ended with status {result.returncode}")
+    return result.stdout
+
+
+def _cache() -> str:
+    root = os.environ.get("FIREDRAKE_CACHE_DIR") or Path(
+        sys.prefix if os.access(sys.prefix, os.W_OK) else Path.home(), ".cache"
+    )
+    for variable, default in {"PYOP2_CACHE_DIR": "pyop2", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": "tsfc"}.items():
+        folder = Path(os.environ.get(variable, Path(root, default)))
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    return f"{root} is writable"
+
+
+def _firedrake() -> str:
+    _output_of(sys.executable, "-c", "import firedrake")  # In a process of its own, since a broken MPI aborts.
+    return f"version {importlib.metadata.version('firedrake')}"
+
+
+def _compiler() -> str:
+    # Cached kernels would hide a missing compiler until a student writes a new form.
+    compiler = shlex.split(os.environ.get("PYOP2_CC") or "mpicc")
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "probe.c")
+        source.write_text("#include <math.h>\ndouble probe(double x) { return sqrt(x); }\n")
+        _output_of(*compiler, "-shared", "-fPIC", "-o", f"{folder}/probe.so", str(source))
+    return f"{compiler[0]} works"
+
+
+def _mumps() -> str:
+    script = "from petsc4py import PETSc; assert PETSc.Sys.hasExternalPackage('mumps'), 'PETSc was built without it'"
+    _output_of(sys.executable, "-c", script)
+    return "PETSc has it"
+
+
+def _lesson_packages() -> str:
+    _output_of(sys.executable, "-c", "import gmsh, ipykernel, ipywidgets, matplotlib, plotly")
+    return "gmsh, ipykernel, ipywidgets, matplotlib and plotly import"
+
+
+def _checked(output: str, ranks: int) -> str:
+    from ..paper import printed
+
+    size, error = output.split()[-2:]
+    if int(size) != ranks:
+        raise RuntimeError(f"asked for {ranks} ranks, but each process believes that there are {size}")
+    expected = printed(table=2, method="pr-meg", n=8)[0]
+    if not abs(float(error) / expected - 1) < 1e-3:
+        raise RuntimeError(f"its error is {float(error):.4g}, and should be {expected}")
+    return f"error {float(error):.4g}, as in the paper"
+
+
+def _solve() -> str:
+    return _checked(_output_of(sys.executable, "-c", _TINY_SOLVE), ranks=1)
+
+
+def _mpi() -> str:
+    from ..lesson.mpi import mpiexec
+
+    return _checked(mpiexec(2, _TINY_SOLVE, timeout=300), ranks=2)
+
+
+_CACHE = ("kernel cache", _cache, "Set FIREDRAKE_CACHE_DIR to a folder that you can write to.")
+_FIREDRAKE = (
+    "Firedrake",
+    _firedrake,
+    "Activate the environment that has Firedrake. On Debian 12, scripts/run in a checkout builds one; "
+    "elsewhere use the Docker image, or see https://www.firedrakeproject.org/install.html.",
+)
+_COMPILER = (
+    "C compiler",
+    _compiler,
+    "Put mpicc and gcc on the PATH (on Debian: apt-get install build-essential libopenmpi-dev), or correct PYOP2_CC.",
+)
+_MUMPS = ("MUMPS", _mumps, "Use a PETSc that was configured with MUMPS, and rebuild petsc4py and Firedrake on it.")
+_PACKAGES = (
+    "lesson packages",
+    _lesson_packages,
+    "Install the missing one with pip. For gmsh's libraries on Debian: apt-get install libglu1-mesa libxcursor1 "
+    "libxft2 libxinerama1.",
+)
+_SOLVE = ("a tiny solve", _solve, "Empty the kernel cache with firedrake-clean, then run firedrake-check.")
+_MPI = ("the same on 2 MPI ranks", _mpi, "Put the mpiexec of the MPI that Firedrake was built with first on the PATH.")

@@ -1,0 +1,98 @@
+"""Recomputes the paper's tables and figures, and compares the tables with what it prints."""
+
+import itertools
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import firedrake as fd
+import matplotlib.pyplot as plt
+
+from .. import examples, paper
+from ..norms import errors
+from ..problem import StokesProblem
+from ..solving import solve
+from ..table import Table
+from .figures import FIGURES
+
+_PRINTED_DIGITS = (-0.001, 0.001)
+
+
+def allowed_differences(column: paper.Column) -> dict[str, tuple[float, float]]:
+    """The range of ours / paper − 1. docs/reproduction.md gives the cause of those for mEG."""
+    if column.method != "meg":
+        return {"velocity": _PRINTED_DIGITS, "pressure": _PRINTED_DIGITS}
+    return {"velocity": (-0.005, 0.005), "pressure": (-0.005, 0.005) if column.dimension == 2 else (-0.4, -0.05)}
+
+
+def reproduce(quick: bool, output: Path | None, overwrite: bool) -> bool:
+    """Print the tables, and write them and the figures to a folder. Returns whether every row agrees."""
+    if fd.COMM_WORLD.size > 1:
+        raise ValueError("reproduce runs on one rank. Start it without mpiexec.")
+    folder = _output_folder(output, overwrite)
+    plt.switch_backend("agg")
+    start = time.monotonic()
+
+    def progress(text: str) -> None:
+        minutes, seconds = divmod(int(time.monotonic() - start), 60)
+        print(f"[{minutes}:{seconds:02}] {text}", flush=True)
+
+    disagreements = 0
+    for number in (1, 2, 3):
+        table = compare_table(number, quick, progress)
+        table.to_csv(folder / f"table_{number}.csv", overwrite=True)
+        print(f"\nTable {number}\n{table}\n")
+        disagreements += sum(row["verdict"] != "agrees" for row in table)
+    for number, draw in enumerate(FIGURES, 1):
+        progress(f"Figure {number} of {len(FIGURES)}")
+        draw(quick)
+        plt.savefig(folder / f"figure_{number}.png", dpi=110, bbox_inches="tight")
+        plt.close()
+    progress(f"The tables and figures are in {folder}.")
+    print(
+        f"{disagreements} rows DISAGREE with the paper."
+        if disagreements
+        else "Every row agrees, within the stated differences."
+    )
+    return not disagreements
+
+
+def compare_table(number: int, quick: bool, progress: Callable[[str], None]) -> Table:
+    """Our errors beside the paper's, with its pinned pressure, and a verdict on each row."""
+
+    @cache
+    def problem(dimension: int, n: int) -> StokesProblem:
+        return examples.vortex(n) if dimension == 2 else examples.vortex_3d(n)
+
+    rows = []
+    for column in (column for column in paper.COLUMNS if column.table == number):
+        for n in column.sizes[: 2 if quick else None]:
+            progress(f"Table {number}: {column.method}, penalty {column.penalty:g}, h = 1/{n}")
+            rows.append(_compare_row(column, n, problem(column.dimension, n).with_viscosity(column.viscosity)))
+    return Table(rows, formats=dict.fromkeys(["velocity_difference", "pressure_difference"], "+z.2%"))
+
+
+def _compare_row(column: paper.Column, n: int, problem: StokesProblem) -> dict[str, Any]:
+    solution = solve(problem, column.method, column.penalty)
+    measured = errors(solution)
+    ours = measured.energy, paper.pinned_pressure_error(solution, n)
+    printed = paper.printed(column.table, column.method, n, column.penalty)
+    row: dict[str, Any] = {"method": column.method, "penalty": column.penalty, "n": n}
+    agrees = True
+    for (name, (least, most)), value, reference in zip(allowed_differences(column).items(), ours, printed, strict=True):
+        row |= {name: value, f"{name}_paper": reference, f"{name}_difference": value / reference - 1}
+        agrees &= least <= value / reference - 1 <= most
+    return row | {"mean_zero_pressure": measured.pressure_l2, "verdict": "agrees" if agrees else "DISAGREES"}
+
+
+def _output_folder(output: Path | None, overwrite: bool) -> Path:
+    if output is None:
+        names = (Path("reproduction" if count == 1 else f"reproduction-{count}") for count in itertools.count(1))
+        output = next(name for name in names if overwrite or not name.exists())
+    output = output.expanduser()
+    if not overwrite and (earlier := [*output.glob("table_[1-3].csv"), *output.glob("figure_[1-8].png")]):
+        raise FileExistsError(f"{min(earlier)} exists already. Choose another --output, or pass --overwrite.")
+    output.mkdir(parents=True, exist_ok=True)
+    return output

@@ -1,0 +1,134 @@
+"""Sets of boundary facets, found by marker or by name."""
+
+import numbers
+import unicodedata
+from functools import cached_property
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from ufl.core.expr import Expr
+
+from .geometry import Array
+
+WHOLE_BOUNDARY = "on_boundary"
+
+Marker = int | str
+BoundaryKey = Marker | tuple[Marker, ...]
+
+
+class FacetSet:
+    """Some of the boundary facets of a mesh.
+
+    Forms select them with an indicator and not with ``ds(marker)``: that also reaches facets
+    without a marker, counts a facet with two markers once, and needs no new kernel per marker.
+    """
+
+    def __init__(self, mesh: fd.MeshGeometry, mask: Array) -> None:
+        self.mesh = mesh
+        self.mask = mask
+
+    @classmethod
+    def none(cls, mesh: fd.MeshGeometry) -> "FacetSet":
+        return cls(mesh, np.zeros(mesh.exterior_facets.set.total_size, dtype=bool))
+
+    @classmethod
+    def named(cls, mesh: fd.MeshGeometry, key: Any) -> "FacetSet":
+        """The facets of a marker, a name, ``"on_boundary"``, or a tuple of those."""
+        facets = cls.none(mesh)
+        for marker in markers_in(key):
+            facets |= ~cls.none(mesh) if marker == WHOLE_BOUNDARY else _boundary_marked(mesh, marker)
+        return facets
+
+    def __or__(self, other: "FacetSet") -> "FacetSet":
+        return FacetSet(self.mesh, self.mask | other.mask)
+
+    def __and__(self, other: "FacetSet") -> "FacetSet":
+        return FacetSet(self.mesh, self.mask & other.mask)
+
+    def __invert__(self) -> "FacetSet":
+        return FacetSet(self.mesh, ~self.mask)
+
+    @cached_property
+    def count(self) -> int:
+        """The number of facets on all ranks together."""
+        return int(self.mesh.comm.allreduce(self.mask[: self.mesh.exterior_facets.set.size].sum()))
+
+    @cached_property
+    def indicator(self) -> fd.Function:
+        """One on these facets and zero on all others."""
+        traces = fd.FunctionSpace(self.mesh, "HDiv Trace", 0)
+        nodes_of_cell = traces.exterior_facet_node_map().values_with_halo
+        place_in_cell = self.mesh.exterior_facets.local_facet_dat.data_ro_with_halos.reshape(-1)
+        indicator = fd.Function(traces)
+        indicator.dat.data_with_halos[nodes_of_cell[self.mask, place_in_cell[self.mask]]] = 1
+        return indicator
+
+    def restrict(self, integrand: Expr) -> Expr:
+        """The integrand on these facets and zero on the others, even where it is undefined."""
+        return fd.conditional(self.indicator > 0.5, integrand, fd.zero(*integrand.ufl_shape))
+
+    def vertices(self) -> Array:
+        """A mask of the owned CG1 nodes that lie on these facets."""
+        hat = fd.TestFunction(fd.FunctionSpace(self.mesh, "CG", 1))
+        shares = fd.assemble(self.indicator * hat / fd.FacetArea(self.mesh) * fd.ds)
+        # A facet gives each of its vertices 1/2 or 1/3.
+        return np.asarray(shares.dat.data_ro > 0.1)
+
+    def markers(self) -> list[str]:
+        """Labels of the markers that have a facet in this set."""
+        return [_label(self.mesh, tag) for tag in _tags(self.mesh) if (self & _marked(self.mesh, tag)).count]
+
+    def unmarked(self) -> "FacetSet":
+        """Those of these facets that have no marker."""
+        remaining = self
+        for tag in _tags(self.mesh):
+            remaining &= ~_marked(self.mesh, tag)
+        return remaining
+
+
+def markers_in(key: Any) -> tuple[Marker, ...]:
+    """A boundary key as a tuple of markers."""
+    markers = tuple(key) if isinstance(key, tuple | list | frozenset | set | range) else (key,)
+    if not markers or any(isinstance(m, bool) or not isinstance(m, numbers.Integral | str) for m in markers):
+        raise TypeError(f"A boundary is given by an integer marker, a name, or a tuple of those, not by {key!r}.")
+    return markers
+
+
+def _names(mesh: fd.MeshGeometry) -> dict[str, int]:
+    return dict(getattr(mesh, "boundary_names", {}))
+
+
+def _tags(mesh: fd.MeshGeometry) -> list[int]:
+    return [int(tag) for tag in mesh.exterior_facets.unique_markers]
+
+
+def _label(mesh: fd.MeshGeometry, tag: int) -> str:
+    return next((f"{tag} ({name!r})" for name, named in _names(mesh).items() if named == tag), str(tag))
+
+
+def _has_tag(mesh: fd.MeshGeometry, kind: Any, tag: int) -> Array:
+    """Which of the exterior or interior facets carry this tag."""
+    plex = mesh.topology_dm
+    points = plex.getStratumIS("Face Sets", tag).indices if plex.getStratumSize("Face Sets", tag) else []
+    return np.isin(kind.facets, points)
+
+
+def _marked(mesh: fd.MeshGeometry, tag: int) -> FacetSet:
+    return FacetSet(mesh, _has_tag(mesh, mesh.exterior_facets, tag))
+
+
+def _boundary_marked(mesh: fd.MeshGeometry, marker: Marker) -> FacetSet:
+    tag = _names(mesh).get(unicodedata.normalize("NFC", marker)) if isinstance(marker, str) else int(marker)
+    if tag is None or tag not in _tags(mesh):
+        known = ", ".join((~FacetSet.none(mesh)).markers()) or "none"
+        raise ValueError(
+            f"Unknown boundary marker {marker!r}. This mesh's boundary markers are: {known}. "
+            f"{WHOLE_BOUNDARY!r} works on any mesh."
+        )
+    if mesh.comm.allreduce(_has_tag(mesh, mesh.interior_facets, tag).sum()):
+        raise ValueError(
+            f"Marker {_label(mesh, tag)} has facets in the interior of the mesh, and only boundary facets can be "
+            "used here. Give the boundary facets a marker of their own, or cut an inner wall out of the domain."
+        )
+    return _marked(mesh, tag)

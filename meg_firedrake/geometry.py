@@ -1,0 +1,106 @@
+"""Facts about a mesh: its sizes, its connected pieces, and how finely to integrate data on it."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from mpi4py import MPI
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from ufl.core.expr import Expr
+
+Array = NDArray[Any]
+
+
+def cell_count(mesh: fd.MeshGeometry) -> int:
+    """The number of cells on all ranks together."""
+    return int(mesh.comm.allreduce(mesh.cell_set.size))
+
+
+def assemble_integral(integrand: Any, measure: ufl.Measure) -> float:
+    """An integral, also of an integrand that UFL can see is zero and would drop."""
+    return float(fd.assemble((integrand + fd.Constant(0)) * measure))
+
+
+def cell_integrals(integrand: Any, measure: ufl.Measure) -> Array:
+    """The share of each owned cell in an integral over cells or boundary facets."""
+    test = fd.TestFunction(fd.FunctionSpace(measure.ufl_domain(), "DG", 0))
+    return np.array(fd.assemble((integrand + fd.Constant(0)) * test * measure).dat.data_ro)
+
+
+def cell_volumes(mesh: fd.MeshGeometry) -> Array:
+    """The area or volume of each owned cell."""
+    return cell_integrals(1, fd.dx(mesh))
+
+
+def facet_size(mesh: fd.MeshGeometry) -> Expr:
+    """The paper's h_e: the length of an edge, or the square root of the area of a face."""
+    return fd.FacetArea(mesh) ** (1 / (mesh.geometric_dimension - 1))
+
+
+def bounding_box(mesh: fd.MeshGeometry) -> tuple[Array, Array]:
+    """The lowest and the highest corner of the box around the whole mesh."""
+    points = mesh.coordinates.dat.data_ro
+    lowest = mesh.comm.allgather(points.min(axis=0, initial=np.inf))
+    highest = mesh.comm.allgather(points.max(axis=0, initial=-np.inf))
+    return np.min(lowest, axis=0), np.max(highest, axis=0)
+
+
+def data_degree(mesh: fd.MeshGeometry) -> int:
+    """The quadrature degree for forces and boundary data.
+
+    A quadrature error in the load reaches the velocity divided by the viscosity, so the degree
+    is far above what convergence needs. Only on fine 3D meshes, where it would cost more than
+    the solve and the cells are small, is it lowered.
+    """
+    if mesh.geometric_dimension == 2:
+        return 16
+    return 14 if cell_count(mesh) <= 30_000 else 8
+
+
+def all_finite(values: Array, comm: MPI.Comm) -> bool:
+    """Whether the values are finite on every rank."""
+    return bool(comm.allreduce(bool(np.isfinite(values).all()), op=MPI.LAND))
+
+
+class Pieces:
+    """The parts of a mesh that are joined through facets. Fluid cannot pass from one to another."""
+
+    def __init__(self, mesh: fd.MeshGeometry) -> None:
+        self._comm = mesh.comm
+        roots = _lowest_connected_cell(mesh)
+        all_roots = np.unique(np.concatenate(mesh.comm.allgather(np.unique(roots))))
+        self.count = len(all_roots)
+        self.of_cell = np.searchsorted(all_roots, roots)
+        self.is_first_cell = roots == _cell_numbers(mesh)
+
+    def total(self, cell_values: Array) -> Array:
+        """Sum a value per owned cell over each piece."""
+        local = np.bincount(self.of_cell, weights=cell_values, minlength=self.count)
+        return np.asarray(self._comm.allreduce(local.astype(float)))
+
+
+def _cell_numbers(mesh: fd.MeshGeometry) -> Array:
+    return np.arange(*fd.FunctionSpace(mesh, "DG", 0).dof_dset.layout_vec.getOwnershipRange())
+
+
+def _lowest_connected_cell(mesh: fd.MeshGeometry) -> Array:
+    cells = fd.FunctionSpace(mesh, "DG", 0)
+    pairs = cells.interior_facet_node_map().values_with_halo.reshape(-1, 2)
+    first, second = pairs[(pairs >= 0).all(axis=1)].T  # At the rim of the halo, one cell is on another rank.
+    size = cells.node_set.total_size
+    graph = coo_array((np.ones(len(first), dtype=np.int8), (first, second)), shape=(size, size))
+    count, local_piece = connected_components(graph, directed=False)
+
+    label = fd.Function(cells)
+    label.dat.data_wo[:] = _cell_numbers(mesh)
+    changed = True
+    while changed:  # Each round carries the lowest label across one more rank boundary.
+        lowest = np.full(count, np.inf)
+        np.minimum.at(lowest, local_piece, label.dat.data_ro_with_halos)
+        owned = lowest[local_piece[: cells.node_set.size]]
+        changed = mesh.comm.allreduce(not np.array_equal(owned, label.dat.data_ro), op=MPI.LOR)
+        label.dat.data_wo[:] = owned
+    return owned

@@ -1,0 +1,40 @@
+"""Runs Python on several ranks, from a notebook or a check."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+# Open MPI 4 and 5 otherwise refuse more ranks than cores, as on Binder, and root, as in a container.
+_PERMISSIONS = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",  # Or a whole class would be pinned to the first cores.
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
+
+
+def mpiexec(ranks: int, script: str, timeout: float = 900) -> str:
+    """Do ``mpiexec -n RANKS python script.py`` with this text as the script, and return what it prints."""
+    launcher = shutil.which("mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+    if launcher is None:
+        raise RuntimeError("mpiexec is not on the path. Install the MPI that Firedrake was built with.")
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "script.py")
+        file.write_text(script, encoding="utf-8")
+        # os.environ lacks the variables that MPI has added to this process, which would confuse a new launch.
+        result = subprocess.run(
+            [launcher, "-n", str(ranks), sys.executable, str(file)],
+            env=_PERMISSIONS | dict(os.environ),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+        )
+    if result.returncode:
+        raise RuntimeError(f"The run on {ranks} ranks failed:\n{result.stderr[-3000:]}")
+    return result.stdout

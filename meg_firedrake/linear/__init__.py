@@ -1,0 +1,1 @@
+"""The saddle-point system and the two ways to solve it."""

@@ -1,0 +1,56 @@
+"""The direct solver: MUMPS, with refinement."""
+
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..matrices import joined, vector
+from .krylov import KrylovSolver
+
+# The scaled Schur complement has eigenvalues between the squared inf-sup constant and about 1.
+PRESSURE_SHIFT = 1e-9
+
+
+class DirectSolver(KrylovSolver):
+    """An LDLᵀ factorisation, which needs no definiteness, of the matrix with a tiny negative pressure block.
+
+    The shift makes the matrix regular without pinning a pressure, and lets MUMPS keep its fill-reducing
+    order. A few steps of refinement against the true matrix then remove its effect.
+    """
+
+    name = "direct"
+    advice = (
+        "The matrix may be singular, as EG's is at some small penalties: change the penalty, or use method='meg'. "
+        "If memory ran out, try solver='iterative'. Check any solver_parameters too."
+    )
+
+    def defaults(self) -> dict[str, Any]:
+        return {
+            "ksp_type": "fgmres",
+            "ksp_rtol": 1e-8,
+            "ksp_max_it": 60,
+            "ksp_gmres_restart": 10,
+            "pc_type": "cholesky",
+            "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_cntl_1": 1e-11,  # Pivot only when all but forced to.
+            "mat_mumps_icntl_14": 40,  # Spare work space, in per cent.
+            "mat_mumps_icntl_7": 0 if self.system.dimension == 2 else 7,  # In 2D, minimum degree is the best order.
+        }
+
+    @property
+    def tolerance(self) -> float:
+        """Refine until only round-off is left."""
+        return 0.0
+
+    def set_up(self) -> None:
+        system = self.system
+        *velocity_rows, (continuous, enrichment, _) = system.blocks
+        cells = len(system.space.volumes)
+        shift = PETSc.Mat().createAIJ(((cells, None), (cells, None)), nnz=1, comm=system.comm)
+        shift.setDiagonal(vector(np.full(cells, -PRESSURE_SHIFT), system.comm))
+        shifted = joined([*velocity_rows, [continuous, enrichment, shift]])
+        shifted.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self.ksp.setOperators(system.matrix, shifted)
+        self.ksp.setFromOptions()
+        self.ksp.setUp()

@@ -1,0 +1,49 @@
+"""How much memory a direct solve would need, and how much there is."""
+
+import math
+import os
+import resource
+from pathlib import Path
+
+import firedrake as fd
+import psutil
+from mpi4py import MPI
+
+from ..facets import FacetSet
+from ..geometry import cell_count
+
+
+def thickness_in_cells(mesh: fd.MeshGeometry) -> float:
+    """Cells per boundary facet: n/2 on the unit square or cube, and small in a narrow channel however long."""
+    return cell_count(mesh) / (~FacetSet.none(mesh)).count
+
+
+def direct_solver_bytes(mesh: fd.MeshGeometry) -> float:
+    """An estimate from the fill of nested dissection, fitted to MUMPS on squares, cubes and channels."""
+    thickness = thickness_in_cells(mesh)
+    per_cell = 4_000 + 800 * math.log2(1 + thickness) if mesh.geometric_dimension == 2 else 8_000 + 3_000 * thickness
+    return cell_count(mesh) * per_cell
+
+
+def available_bytes(comm: MPI.Comm) -> float:
+    """The memory that the ranks can still take, within the limits of a container, a JupyterHub or ulimit."""
+    process = psutil.Process().memory_info()
+    neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    sharing = neighbours.size
+    neighbours.Free()
+    room = [psutil.virtual_memory().available / sharing, *(limit / sharing - process.rss for limit in _limits())]
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if address_space != resource.RLIM_INFINITY:
+        room.append(address_space - process.vms)
+    return float(comm.size * comm.allreduce(max(min(room), 0), op=MPI.MIN))
+
+
+def _limits() -> list[int]:
+    files = [Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")]
+    membership = Path("/proc/self/cgroup")
+    for line in membership.read_text().splitlines() if membership.exists() else []:
+        if line.startswith("0::"):
+            group = Path(line[3:].lstrip("/"))
+            files += [Path("/sys/fs/cgroup", folder, "memory.max") for folder in (group, *group.parents)]
+    texts = [os.environ.get("MEM_LIMIT", ""), *(file.read_text() for file in files if os.access(file, os.R_OK))]
+    return [int(text) for text in texts if text.strip().isdigit()]

@@ -1,0 +1,102 @@
+"""The block-triangular preconditioner: pressure first, then the enrichment, then the continuous part."""
+
+from collections.abc import Callable
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..geometry import Array, assemble_integral, bounding_box
+from ..matrices import apply_solver, assemble_matrix, multiply, scaled, transposed, vector
+from .system import StokesSystem
+
+# Makes the solver with this options prefix for a matrix.
+MakeSolver = Callable[[str, PETSc.Mat], PETSc.KSP]
+
+# The length of a domain over its volume per wall area: 6 for a square, 10 for a cube, 22 for a 10 × 1 channel.
+SLENDER = 20
+
+
+class BlockPreconditioner:
+    """Back-substitution in the upper triangle of the Stokes matrix, with a cheap inverse for each diagonal block."""
+
+    def __init__(self, system: StokesSystem, make_solver: MakeSolver) -> None:
+        self.system = system
+        fixed_or_scale = np.where(system.is_fixed, np.inf, system.scale[system.continuous][:: system.dimension])
+        self.continuous = make_solver("continuous", with_smooth_mode(system.laplacian, 1 / fixed_or_scale))
+        self.enrichment = make_solver("enrichment", system.blocks[1][1])
+        self.pressure = make_solver("pressure", _sparse_schur_complement(system))
+        self.channel = ChannelCorrection(system, self.continuous, make_solver) if _is_slender(system) else None
+
+    def apply(self, _pc: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
+        system, blocks, d = self.system, self.system.blocks, self.system.dimension
+        r, z = residual.array_r, result.array_w
+        p = -apply_solver(self.pressure, r[system.pressure])
+        if self.channel:
+            p -= self.channel.apply(r[system.pressure])
+        c = apply_solver(self.enrichment, r[system.enrichment] - multiply(blocks[1][2], p))
+        remainder = r[system.continuous] - multiply(blocks[0][1], c) - multiply(blocks[0][2], p)
+        for component in range(d):  # One scalar multigrid hierarchy serves every component.
+            z[system.continuous][component::d] = apply_solver(self.continuous, remainder[component::d])
+        z[system.enrichment], z[system.pressure] = c, p
+
+
+def with_smooth_mode(matrix: PETSc.Mat, mode: Array) -> PETSc.Mat:
+    """Tell multigrid what a constant field looks like in the matrix's scaling."""
+    basis = vector(mode, matrix.comm).copy()
+    if basis.normalize() > 0:
+        matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=[basis], comm=matrix.comm))
+    return matrix
+
+
+def _sparse_schur_complement(system: StokesSystem) -> PETSc.Mat:
+    """A sparse stand-in for B A⁻¹ Bᵀ.
+
+    The usual one is the pressure mass matrix. It misses that cells along the edges of a domain have few free
+    vertices or none, so that only the enrichment controls their pressure. B_D B_Dᵀ + 2 diag(B_C B_Cᵀ) sees
+    that, and halves the iterations in 3D. The weights come from trials; the count hardly depends on them.
+    """
+    continuous, enrichment, _ = system.blocks[2]
+    schur = enrichment.matMult(system.blocks[1][2]).duplicate(copy=True)
+    row_starts, _, values = continuous.getValuesCSR()
+    diagonal = 2 * np.add.reduceat(values**2, row_starts[:-1]) + 0.05
+    schur.setDiagonal(vector(diagonal, system.comm), PETSc.InsertMode.ADD_VALUES)
+    return schur
+
+
+def _is_slender(system: StokesSystem) -> bool:
+    space = system.space
+    lowest, highest = bounding_box(space.mesh)
+    walls = assemble_integral(1 - space.is_open, fd.ds(space.mesh))
+    return bool(np.linalg.norm(highest - lowest) * walls > SLENDER * system.comm.allreduce(space.volumes.sum()))
+
+
+class ChannelCorrection:
+    """The pressures that vary slowly along a narrow channel, which no local preconditioner reaches.
+
+    They drive a Poiseuille flow u = −w ∇p, where −Δw = 1 and w = 0 on the walls. So on them the Schur
+    complement is Darcy's operator −div(w ∇p), which multigrid inverts in continuous P1.
+    """
+
+    def __init__(self, system: StokesSystem, laplacian: PETSc.KSP, make_solver: MakeSolver) -> None:
+        space, mesh = system.space, system.space.mesh
+        scalars = fd.FunctionSpace(mesh, "CG", 1)
+        p, q = fd.TrialFunction(scalars), fd.TestFunction(scalars)
+        scale = system.scale[system.continuous][:: system.dimension]
+        profile = fd.Function(scalars)
+        profile.dat.data_wo[:] = abs(scale * apply_solver(laplacian, scale * fd.assemble(q * fd.dx).dat.data_ro))
+        # The second term keeps cells with no free vertex permeable.
+        w: Any = profile + (fd.CellVolume(mesh) / fd.CellDiameter(mesh) ** (system.dimension - 1)) ** 2 / 10
+        lowest, highest = bounding_box(mesh)
+        # A leak that is too slow to matter makes the matrix regular in a closed domain.
+        leak = fd.Constant(1e-2 / np.sum((highest - lowest) ** 2))
+        darcy = w * (fd.inner(fd.grad(p), fd.grad(q)) + leak * p * q) * fd.dx(degree=2)
+        darcy += space.is_open * fd.sqrt(w) * p * q * fd.ds(mesh, degree=2)
+        self.solver = make_solver("channel", assemble_matrix(darcy))
+        mass = assemble_matrix(p * fd.TestFunction(space.pressure) * fd.dx)
+        self.to_cells = scaled(mass, system.scale[system.pressure], np.ones_like(scale))
+        self.to_vertices = transposed(self.to_cells)
+
+    def apply(self, residual: Array) -> Array:
+        return multiply(self.to_cells, apply_solver(self.solver, multiply(self.to_vertices, residual)))

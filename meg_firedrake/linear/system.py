@@ -1,0 +1,101 @@
+"""The Stokes matrix for viscosity 1, scaled so that it depends neither on units nor on cell sizes."""
+
+from functools import cached_property
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..boundary import Boundary
+from ..geometry import Array
+from ..matrices import for_each_component, multiply, scaled, transposed, vector
+from ..methods import Scheme, divergence_blocks, viscous_blocks
+from ..space import EnrichedSpace
+
+
+class StokesSystem:
+    """The symmetric matrix S [[A, −Bᵀ], [−B, 0]] S, in 3 × 3 blocks: continuous part, enrichment, pressure.
+
+    The pressure unknown is p/ν, so one matrix serves every viscosity. The diagonal matrix S brings the
+    diagonal of A near 1 and the pressure mass matrix to the identity. It is zero at Dirichlet vertices,
+    whose rows become those of the identity. Vectors are NumPy arrays of this rank's entries.
+    """
+
+    def __init__(self, space: EnrichedSpace, boundary: Boundary, scheme: Scheme) -> None:
+        self.space, self.boundary, self.scheme = space, boundary, scheme
+        self.comm = space.mesh.comm
+        self.dimension = d = space.mesh.geometric_dimension
+        viscous = viscous_blocks(space, scheme)
+        continuous_divergence, enrichment_divergence = divergence_blocks(space)
+        coupling_transposed = transposed(viscous.coupling)
+        self._lifting = (viscous.laplacian, coupling_transposed, continuous_divergence)
+
+        self.is_fixed = (~boundary.open).vertices()
+        vertex_scale = ~self.is_fixed / np.sqrt(viscous.laplacian.getDiagonal().array)
+        continuous_scale = np.repeat(vertex_scale, d)
+        # EG's diagonal passes through zero as the penalty falls.
+        enrichment_scale = 1 / np.sqrt(np.maximum(abs(viscous.enrichment.getDiagonal().array), space.volumes / 10))
+        pressure_scale = 1 / np.sqrt(space.volumes)
+        self.scale = np.concatenate([continuous_scale, enrichment_scale, pressure_scale])
+        first, second = len(continuous_scale), len(continuous_scale) + len(enrichment_scale)
+        self.continuous, self.enrichment, self.pressure = slice(first), slice(first, second), slice(second, None)
+        self.velocity = slice(second)
+
+        self.laplacian = scaled(viscous.laplacian, vertex_scale, vertex_scale)
+        self.laplacian.setDiagonal(vector(np.ones_like(vertex_scale), self.comm))
+        coupling = viscous.coupling
+        coupling.diagonalScale(vector(continuous_scale, self.comm), vector(enrichment_scale, self.comm))
+        divergence = (
+            scaled(continuous_divergence, -pressure_scale, continuous_scale),
+            scaled(enrichment_divergence, -pressure_scale, enrichment_scale),
+        )
+        self.blocks = [
+            [for_each_component(self.laplacian, d), coupling, transposed(divergence[0])],
+            [
+                scaled(coupling_transposed, enrichment_scale, continuous_scale),
+                scaled(viscous.enrichment, enrichment_scale, enrichment_scale),
+                transposed(divergence[1]),
+            ],
+            [*divergence, None],
+        ]
+        self.matrix = PETSc.Mat().createNest(self.blocks, comm=self.comm)
+        self.matrix.setVecType("standard")
+
+    def right_hand_side(self, continuous_load: Array, enrichment_load: Array, boundary_values: Array) -> Array:
+        """Move the Dirichlet values to the right, and scale."""
+        laplacian, coupling_transposed, divergence = self._lifting
+        viscous = np.stack([multiply(laplacian, component) for component in boundary_values.T], axis=1)
+        rows = [
+            (continuous_load - viscous).reshape(-1),
+            enrichment_load - multiply(coupling_transposed, boundary_values),
+            multiply(divergence, boundary_values),
+        ]
+        return self.without_pressure_constants(self.scale * np.concatenate(rows))
+
+    def without_pressure_constants(self, x: Array) -> Array:
+        """Project out the null space, in place: a constant pressure on each closed piece.
+
+        For a solution this gives mean zero. For a right-hand side it spreads the small net flux of
+        interpolated boundary data evenly, where pinning one pressure would make it a point source.
+        """
+        pieces, constants = self.boundary.pieces, self._pressure_constants
+        x[self.pressure] -= constants * pieces.total(constants * x[self.pressure])[pieces.of_cell]
+        return x
+
+    @cached_property
+    def _pressure_constants(self) -> Array:
+        pieces, volumes = self.boundary.pieces, self.space.volumes
+        return np.asarray(np.sqrt(volumes * (self.boundary.is_closed / pieces.total(volumes))[pieces.of_cell]))
+
+    def residual(self, b: Array, x: Array) -> Array:
+        """b − matrix × x, without the round-off that falls into the null space."""
+        return self.without_pressure_constants(b - multiply(self.matrix, x))
+
+    def viscous_force(self, x: Array) -> Array:
+        """A u, for the velocity u in x."""
+        velocity = x.copy()
+        velocity[self.pressure] = 0
+        return multiply(self.matrix, velocity)[self.velocity]
+
+    def norm(self, x: Array) -> float:
+        """The Euclidean norm over all ranks."""
+        return float(vector(x, self.comm).norm())

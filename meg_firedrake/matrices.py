@@ -1,0 +1,67 @@
+"""Small bridges between Firedrake's forms and PETSc's matrices."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import scipy.sparse
+from firedrake.petsc import PETSc
+
+from .geometry import Array
+
+
+def assemble_matrix(form: Any) -> PETSc.Mat:
+    """A bilinear form as a sparse PETSc matrix."""
+    return fd.assemble(form, mat_type="aij").petscmat
+
+
+def vector(values: Array, comm: Any) -> PETSc.Vec:
+    """A PETSc vector that shares its memory with this rank's `values`."""
+    return PETSc.Vec().createWithArray(values.reshape(-1), size=(values.size, None), comm=comm)
+
+
+def multiply(matrix: PETSc.Mat, values: Array) -> Array:
+    """matrix × values, for this rank's part of each."""
+    result = np.empty(matrix.getLocalSize()[0])
+    matrix.mult(vector(np.array(values), matrix.comm), vector(result, matrix.comm))
+    return result
+
+
+def apply_solver(ksp: PETSc.KSP, values: Array) -> Array:
+    """The result of a solver for a right-hand side, for this rank's part of each."""
+    result = np.zeros(len(values))
+    ksp.solve(vector(np.array(values), ksp.comm), vector(result, ksp.comm))
+    return result
+
+
+def scaled(matrix: PETSc.Mat, rows: Array, columns: Array) -> PETSc.Mat:
+    """diag(rows) × matrix × diag(columns), as a new matrix."""
+    result = matrix.copy()
+    result.diagonalScale(vector(rows, matrix.comm), vector(columns, matrix.comm))
+    return result
+
+
+def transposed(matrix: PETSc.Mat) -> PETSc.Mat:
+    """The transpose, as a new matrix."""
+    return matrix.transpose(PETSc.Mat())
+
+
+def local_rows(matrix: PETSc.Mat) -> scipy.sparse.csr_array:
+    """This rank's rows, as a SciPy matrix."""
+    row_starts, columns, values = matrix.getValuesCSR()
+    return scipy.sparse.csr_array((values, columns, row_starts), shape=(matrix.getLocalSize()[0], matrix.getSize()[1]))
+
+
+def for_each_component(matrix: PETSc.Mat, components: int) -> PETSc.Mat:
+    """The matrix that applies a square scalar matrix to each component of a vector field."""
+    rows = scipy.sparse.kron(local_rows(matrix), scipy.sparse.eye_array(components), format="csr")
+    size = (rows.shape[0], None)
+    csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+    return PETSc.Mat().createAIJ((size, size), csr=csr, comm=matrix.comm)
+
+
+def joined(blocks: Sequence[Sequence[PETSc.Mat | None]]) -> PETSc.Mat:
+    """One sparse matrix from blocks, ordered as Firedrake orders a mixed space."""
+    comm = next(block.comm for block in blocks[0] if block is not None)
+    return PETSc.Mat().createNest(blocks, comm=comm).convert("aij", PETSc.Mat())

@@ -1,0 +1,99 @@
+"""Difficult meshes like those of the paper's Figure 3. The same arguments give the same mesh on any machine."""
+
+import firedrake as fd
+import numpy as np
+from mpi4py import MPI
+
+from .geometry import Array
+from .meshing.arrays import MeshArrays, boundary_facets, signed_volumes, to_firedrake
+from .validation import check_mesh, whole_number
+
+__all__ = ["l_shape", "perturbed_square", "quality", "square_with_hole"]
+
+
+def perturbed_square(
+    n: int = 16, amplitude: float = 0.35, seed: int = 0, comm: MPI.Comm = fd.COMM_WORLD
+) -> fd.MeshGeometry:
+    """The unit square, with each inner vertex moved at random by up to `amplitude` × h in x and in y.
+
+    Moves that would fold a triangle over are shortened. The boundary has marker 1.
+    """
+    points, cells = _grid(whole_number(n, "n", 1))
+    return _with_walls(_shaken(points, cells, amplitude, 1 / n, seed), cells, comm)
+
+
+def l_shape(n: int = 8, amplitude: float = 0.15, seed: int = 0, comm: MPI.Comm = fd.COMM_WORLD) -> fd.MeshGeometry:
+    """The square (−1, 1)² without its lower right quarter, with h = 1/n and slightly shaken vertices. Marker 1."""
+    points, cells = _grid(2 * whole_number(n, "n", 1))
+    points = 2 * points - 1
+    x, y = points[cells].mean(axis=1).T
+    used, cells = np.unique(cells[(x < 0) | (y > 0)], return_inverse=True)
+    cells = cells.reshape(-1, 3)
+    return _with_walls(_shaken(points[used], cells, amplitude, 1 / n, seed), cells, comm)
+
+
+def square_with_hole(n: int = 12, radius: float = 0.1, comm: MPI.Comm = fd.COMM_WORLD) -> fd.MeshGeometry:
+    """The unit square around a central hole, with n edges to a side and cells that shrink towards the hole.
+
+    The square has marker 1, and the circle marker 2.
+    """
+    if not 0 < radius < 0.5:
+        raise ValueError(f"The radius must lie between 0 and 0.5 for the hole to fit, but it is {radius}.")
+    around = 4 * whole_number(n, "n", 2)
+    rings = max(2, round(np.log(0.57 / radius) * around / (2 * np.pi)))
+    side = np.stack([np.full(n, 0.5), np.arange(n) / n - 0.5], axis=1) @ [1, 1j]
+    rim = np.concatenate([side * 1j**turn for turn in range(4)])
+    spokes = rim * (radius / abs(rim)) ** np.linspace(1, 0, rings + 1)[:, None]
+    points = 0.5 + np.stack([spokes.real, spokes.imag], axis=-1).reshape(-1, 2)
+    index = np.arange(len(points)).reshape(rings + 1, around)
+    a, b, c, d = _corners(np.hstack([index, index[:, :1]]))
+    # Cut each quadrilateral along its shorter diagonal. The margin settles ties in the same way everywhere.
+    turn = np.linalg.norm(points[a] - points[c], axis=1) > 1.001 * np.linalg.norm(points[b] - points[d], axis=1)
+    cells = _halves(*np.where(turn, [b, c, d, a], [a, b, c, d]))
+    edges = boundary_facets(cells)
+    on_hole = edges[:, 0] < around
+    return to_firedrake(MeshArrays(points, cells, {1: edges[~on_hole], 2: edges[on_hole]}), comm)
+
+
+def quality(mesh: fd.MeshGeometry) -> fd.Function:
+    """Each cell's size against the sum of its squared edges, in DG0: 1 if it is regular, and near 0 if it is flat.
+
+    For a triangle this is 4√3 × area / (a² + b² + c²).
+    """
+    check_mesh(mesh)
+    d = mesh.geometric_dimension
+    corners = mesh.coordinates.dat.data_ro_with_halos[mesh.coordinates.cell_node_map().values]
+    mean_square = np.sum((corners[:, :, None] - corners[:, None]) ** 2, axis=(1, 2, 3)) / (d * (d + 1))
+    regular = np.sqrt((d + 1) / 2**d)
+    result = fd.Function(fd.FunctionSpace(mesh, "DG", 0), name="quality")
+    cell_nodes = result.cell_node_map().values[:, 0]
+    result.dat.data_wo[cell_nodes] = (abs(signed_volumes(corners)) / regular) ** (2 / d) / mean_square
+    return result
+
+
+def _grid(n: int) -> tuple[Array, Array]:
+    x, y = np.meshgrid(np.linspace(0, 1, n + 1), np.linspace(0, 1, n + 1))
+    return np.stack([x, y], axis=-1).reshape(-1, 2), _halves(*_corners(np.arange(x.size).reshape(x.shape)))
+
+
+def _corners(index: Array) -> list[Array]:
+    """The corners of the quadrilaterals in a table of point indices, in order round each."""
+    return [corner.reshape(-1) for corner in (index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1])]
+
+
+def _halves(a: Array, b: Array, c: Array, d: Array) -> Array:
+    return np.concatenate([np.stack([a, b, c], axis=1), np.stack([a, c, d], axis=1)])
+
+
+def _shaken(points: Array, cells: Array, amplitude: float, h: float, seed: int) -> Array:
+    if not 0 <= amplitude <= 1:
+        raise ValueError(f"The amplitude is a fraction of h, between 0 and 1, but it is {amplitude}.")
+    moves = amplitude * h * np.random.default_rng(seed).uniform(-1, 1, points.shape)
+    moves[boundary_facets(cells)] = 0
+    while (folded := signed_volumes((points + moves)[cells]) < 0.03 * h**2).any():
+        moves[np.unique(cells[folded])] *= 0.9
+    return np.asarray(points + moves)
+
+
+def _with_walls(points: Array, cells: Array, comm: MPI.Comm) -> fd.MeshGeometry:
+    return to_firedrake(MeshArrays(points, cells, {1: boundary_facets(cells)}), comm)

@@ -1,0 +1,1 @@
+"""From Gmsh files and from arrays to Firedrake meshes."""

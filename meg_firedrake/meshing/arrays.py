@@ -1,0 +1,71 @@
+"""A mesh as plain arrays, and the way from there to Firedrake."""
+
+from dataclasses import dataclass, field
+
+import firedrake as fd
+import numpy as np
+from firedrake.mesh import plex_from_cell_list
+from firedrake.petsc import PETSc
+from mpi4py import MPI
+
+from ..geometry import Array
+
+
+@dataclass
+class MeshArrays:
+    """Points, cells as rows of point indices, and by marker the facets (likewise) and the cells (by row)."""
+
+    points: Array
+    cells: Array
+    marked_facets: dict[int, Array] = field(default_factory=dict)
+    marked_cells: dict[int, Array] = field(default_factory=dict)
+    boundary_names: dict[str, int] = field(default_factory=dict)
+
+
+def signed_volumes(corners: Array) -> Array:
+    """d! times the volume of each cell, from an array of shape (cells, d + 1, d)."""
+    return np.asarray(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+
+
+def facets_of(cells: Array) -> Array:
+    """Every facet of every cell, as sorted rows."""
+    return np.sort(np.concatenate([np.delete(cells, corner, axis=1) for corner in range(cells.shape[1])]), axis=1)
+
+
+def row_labels(rows: Array) -> Array:
+    """A number for each row of indices, equal for equal rows. Much faster than unique(axis=0)."""
+    labels = np.zeros(len(rows), dtype=np.int64)
+    for column in rows.T:
+        labels = np.unique(labels * (int(column.max(initial=0)) + 1) + column, return_inverse=True)[1]
+    return labels
+
+
+def boundary_facets(cells: Array) -> Array:
+    """The facets that belong to one cell only."""
+    facets = facets_of(cells)
+    labels = row_labels(facets)
+    return np.asarray(facets[np.bincount(labels)[labels] == 1])
+
+
+def to_firedrake(arrays: MeshArrays, comm: MPI.Comm, name: str = "firedrake_default") -> fd.MeshGeometry:
+    """Build and distribute the mesh from the arrays on rank 0."""
+    cells = arrays.cells.copy()
+    dimension = arrays.points.shape[1]
+    # PETSc's reference triangle is anticlockwise, and its tetrahedron left-handed.
+    flipped = (signed_volumes(arrays.points[cells]) > 0) == (dimension == 3)
+    cells[flipped, :2] = cells[flipped, 1::-1]
+    plex = plex_from_cell_list(dimension, cells, arrays.points, comm, name=f"{name}_topology")
+    for label in ("Face Sets", "Cell Sets"):
+        plex.createLabel(label)
+    if comm.rank == 0:
+        first_vertex = plex.getDepthStratum(0)[0]
+        for marker, facets in arrays.marked_facets.items():
+            for vertices in (facets + first_vertex).tolist():
+                plex.setLabelValue("Face Sets", plex.getFullJoin(vertices)[0], marker)
+        for marker, rows in arrays.marked_cells.items():
+            members = PETSc.IS().createGeneral(np.unique(rows).astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+            plex.getLabel("Cell Sets").setStratumIS(marker, members)
+    mesh = fd.Mesh(plex, name=name, comm=comm)
+    # On the topology, the names also reach a mesh that is made from moved coordinates.
+    mesh.topology.boundary_names = dict(arrays.boundary_names)
+    return mesh

@@ -1,0 +1,209 @@
+"""Colour maps of fields, drawn cell by cell so that jumps show. A 3D field is shown on a plane."""
+
+from collections.abc import Callable
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.tri import Triangulation
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from ufl.core.expr import Expr
+
+from ..geometry import Array, bounding_box
+from ..meshes import quality
+from ..norms import exact_solution
+from ..sampling import sample
+from ..solution import Solution, check_solution
+from ..validation import check_mesh, choice
+from .data import corner_values, corners, grid_axes, mesh_of, broken_function, velocity_of
+from .style import MAGNITUDES, SIGNED, add_colour_bar, own_axes, title_of
+
+Plane = tuple[str, float] | None
+
+
+def field(expression: Expr, ax: Axes | None = None, label: str = "", title: str = "", plane: Plane = None) -> Axes:
+    """A scalar Function or expression: red above zero and blue below.
+
+    In 3D, `plane` says where to cut, as in ``("y", 0.3)``. The default is halfway up in z.
+    """
+    _require_scalar(expression)
+    return colour_map(expression, np.asarray, ax, label, title, plane, signed=True)
+
+
+def component(flow: Solution | Expr, index: int = 0, ax: Axes | None = None, plane: Plane = None) -> Axes:
+    """One component of the velocity, counted from 0. For `plane`, see :func:`field`."""
+    velocity = velocity_of(flow)
+    if index not in range(len(velocity)):
+        raise ValueError(f"The component must be one of {list(range(len(velocity)))}, but it is {index!r}.")
+    return colour_map(velocity, lambda u: u[..., index], ax, f"$u_{index + 1}$", title_of(flow), plane, signed=True)
+
+
+def speed(flow: Solution | Expr, ax: Axes | None = None, plane: Plane = None) -> Axes:
+    """The magnitude of the velocity. For `plane`, see :func:`field`."""
+    return colour_map(velocity_of(flow), _length, ax, "speed", title_of(flow), plane, signed=False)
+
+
+def pressure(solution: Solution, ax: Axes | None = None, plane: Plane = None) -> Axes:
+    """The pressure. For `plane`, see :func:`field`."""
+    check_solution(solution)
+    return field(solution.pressure, ax, "$p$", title_of(solution), plane)
+
+
+def error_map(solution: Solution, ax: Axes | None = None, of: str = "velocity", plane: Plane = None) -> Axes:
+    """The size of the error in the ``"velocity"`` or the ``"pressure"`` of a manufactured problem."""
+    velocity, exact_pressure = exact_solution(solution)
+    if choice(of, ("velocity", "pressure"), "field") == "velocity":
+        return colour_map(velocity - solution.velocity, _length, ax, "$|u - u_h|$", title_of(solution), plane, False)
+    return colour_map(exact_pressure - solution.pressure, np.abs, ax, "$|p - p_h|$", title_of(solution), plane, False)
+
+
+def mesh(mesh: fd.MeshGeometry, ax: Axes | None = None) -> Axes:
+    """The edges of a 2D mesh."""
+    check_mesh(mesh)
+    ax = own_axes(ax)
+    triangles = _triangles(mesh)
+    width = min(0.6, 12 / len(triangles) ** 0.5)
+    ax.add_collection(PolyCollection(list(triangles), facecolors="none", edgecolors="0.3", linewidths=width))
+    _frame(ax, *bounding_box(mesh), "xy")
+    return ax
+
+
+def mesh_quality(mesh: fd.MeshGeometry, ax: Axes | None = None, plane: Plane = None) -> Axes:
+    """The quality of each cell, from 0 (flat) to 1 (regular); see :func:`meg_firedrake.meshes.quality`."""
+    ax = colour_map(quality(mesh), np.asarray, ax, "quality", "", plane, signed=False)
+    (ax.images or ax.collections)[-1].set_clim(0, 1)
+    return _draw_edges(mesh, ax) if mesh.geometric_dimension == 2 else ax
+
+
+def contours(function: fd.Function, levels: Any = 15, ax: Axes | None = None, colour: str = "black") -> Axes:
+    """Level lines of a continuous scalar Function in 2D, such as a stream function."""
+    _require_scalar(function)
+    domain = mesh_of(function)
+    _require_plane(domain)
+    axes = grid_axes(domain, [0, 1], 60_000)
+    values = sample(function, np.stack(np.meshgrid(*axes), axis=-1), outside="nan")
+    ax = own_axes(ax)
+    ax.contour(
+        *axes,
+        values,
+        levels=levels if np.isscalar(levels) else np.sort(levels),
+        colors=colour,
+        linewidths=0.8,
+        linestyles="solid",
+    )
+    _frame(ax, *bounding_box(domain), "xy")
+    return ax
+
+
+def arrows(flow: Solution | Expr, ax: Axes | None = None) -> Axes:
+    """Arrows at six points inside each cell of a coarse 2D mesh."""
+    velocity = velocity_of(flow)
+    ax = _draw_edges(mesh_of(velocity), ax)
+    weights = np.concatenate([0.12 + 0.64 * np.eye(3), 0.44 - 0.32 * np.eye(3)])
+    triangles = _triangles(mesh_of(velocity))
+    points, values = ((weights @ data).reshape(-1, 2) for data in (triangles, corner_values(velocity)))
+    shown = _length(values) > 1e-9 * _length(values).max()
+    if shown.any():
+        scale = _length(values).max() / (0.3 * np.ptp(triangles, axis=1).mean())
+        ax.quiver(*points[shown].T, *values[shown].T, angles="xy", scale_units="xy", scale=scale, color="#0072B2")
+    ax.set_title(title_of(flow))
+    return ax
+
+
+def surface(expression: Expr, ax: Axes | None = None, label: str = "") -> Axes:
+    """The graph of a scalar field over a coarse 2D mesh. Jumps are gaps between the tiles."""
+    _require_scalar(expression)
+    triangles, heights = _triangles(mesh_of(expression)), corner_values(expression)
+    axes = own_axes(ax, three_d=True)
+    reach = abs(heights).max() or 1
+    colours = np.where(abs(heights).max(axis=1) > 1e-9 * reach, "#56B4E9", "#EEEEEE80")
+    axes.add_collection3d(
+        Poly3DCollection(np.dstack([triangles, heights]), facecolors=colours, edgecolors="0.3", lw=0.4)
+    )
+    lowest, highest = bounding_box(mesh_of(expression))
+    axes.set(xlim=(lowest[0], highest[0]), ylim=(lowest[1], highest[1]), zlim=(-reach, reach))
+    axes.set(xlabel="x", ylabel="y", title=label)
+    axes.locator_params(nbins=3)
+    axes.view_init(elev=22, azim=-115)
+    axes.locator_params("x", prune="lower")
+    axes.set_box_aspect((1, 1, 0.7), zoom=0.88)
+    return axes
+
+
+def colour_map(
+    expression: Expr, scalar: Callable[[Array], Array], ax: Any, label: str, title: str, plane: Plane, signed: bool
+) -> Axes:
+    """Draw `scalar` of the field's values, with a colour bar."""
+    domain = mesh_of(expression)
+    lowest, highest = bounding_box(domain)
+    if domain.geometric_dimension == 2:
+        if plane is not None:
+            raise ValueError("A plane cuts a 3D field, and this one is 2D. Leave out plane=.")
+        points, values = _subdivided(corners(domain)), scalar(_subdivided(corner_values(expression))).reshape(-1)
+        triangulation = Triangulation(*points.reshape(-1, 2).T, np.arange(len(values)).reshape(-1, 3))
+        ax, shown = own_axes(ax), [0, 1]
+        artist = ax.tripcolor(triangulation, values, shading="gouraud")
+    else:
+        name, level = plane or ("z", (lowest[2] + highest[2]) / 2)
+        normal = "xyz".index(choice(name, ("x", "y", "z"), "plane"))
+        shown = [direction for direction in range(3) if direction != normal]
+        values = scalar(_on_plane(expression, normal, level, shown))
+        ax = own_axes(ax)
+        artist = ax.imshow(values.T, origin="lower", extent=np.stack([lowest[shown], highest[shown]], 1).reshape(-1))
+        title = ", ".join(filter(None, [title, f"{name} = {level:g}"]))
+    reach = np.nanmax(abs(values)) or 1
+    artist.set(cmap=SIGNED if signed else MAGNITUDES, clim=(-reach if signed else 0, reach))
+    _frame(ax, lowest[shown], highest[shown], "".join("xyz"[direction] for direction in shown))
+    ax.set_title(title)
+    add_colour_bar(ax, artist, label)
+    return ax
+
+
+def _subdivided(values: Array) -> Array:
+    """Corner values on smaller triangles. Matplotlib blends colours, not values, which is wrong across a large one."""
+    while len(values) < 2_000:
+        a, b, c = np.moveaxis(values, 1, 0)
+        ab, bc, ca = (a + b) / 2, (b + c) / 2, (c + a) / 2
+        values = np.concatenate([np.stack(part, 1) for part in ((a, ab, ca), (ab, b, bc), (ca, bc, c), (ab, bc, ca))])
+    return values
+
+
+def _on_plane(expression: Expr, normal: int, level: float, shown: list[int]) -> Array:
+    domain = mesh_of(expression)
+    lowest, highest = (corner[normal] for corner in bounding_box(domain))
+    if not lowest <= level <= highest:
+        raise ValueError(f"The plane misses the mesh, which reaches from {lowest:g} to {highest:g} in that direction.")
+    # Just off the plane, so that one made of facets shows the cells of one side only.
+    level += 1e-5 * (highest - lowest) * (1 if level < (lowest + highest) / 2 else -1)
+    grid = np.stack(np.meshgrid(*grid_axes(domain, shown, 25_000), indexing="ij"), axis=-1)
+    return sample(broken_function(expression), np.insert(grid, normal, level, axis=-1), outside="nan")
+
+
+def _frame(ax: Any, lowest: Array, highest: Array, names: str) -> None:
+    ax.set(xlim=(lowest[0], highest[0]), ylim=(lowest[1], highest[1]), xlabel=names[0], ylabel=names[1], aspect="equal")
+    ax.locator_params(nbins=4)
+
+
+def _require_plane(domain: fd.MeshGeometry) -> None:
+    if domain.geometric_dimension != 2:
+        raise ValueError("This plot needs a 2D mesh. In 3D, use meg.plot.speed or meg.plot.streamlines.")
+
+
+def _triangles(domain: fd.MeshGeometry) -> Array:
+    _require_plane(domain)
+    return corners(domain)
+
+
+def _length(vectors: Array) -> Array:
+    return np.asarray(np.linalg.norm(vectors, axis=-1))
+
+
+def _require_scalar(expression: Expr) -> None:
+    mesh_of(expression)
+    if expression.ufl_shape:
+        raise ValueError(f"This plot needs a scalar field, but this one has shape {expression.ufl_shape}. Index it.")
+
+
+_draw_edges = mesh  # For the functions whose argument is called `mesh`.

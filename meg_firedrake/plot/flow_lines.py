@@ -1,0 +1,77 @@
+"""Streamlines in 2D and 3D."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
+from ufl.core.expr import Expr
+
+from ..geometry import Array, bounding_box
+from ..solution import Solution
+from ..validation import positive_number
+from .data import mesh_of, velocity_of
+from .fields import speed
+from .style import MAGNITUDES, own_axes, title_of
+from .tracing import GridVelocity, evenly_spaced
+
+
+def streamlines(flow: Solution | Expr, ax: Axes | None = None, density: float = 1.0) -> Axes:
+    """Streamlines of a solution or a vector field, with its speed in colour. A 3D flow needs 3D axes."""
+    velocity, density = velocity_of(flow), positive_number(density, "density")
+    if len(velocity) == 3:
+        return _streamlines_3d(velocity, own_axes(ax, three_d=True), density, title_of(flow))
+    ax = speed(flow, ax)
+    lines = evenly_spaced(GridVelocity(velocity, 12_000), density)
+    ax.add_collection(LineCollection(lines, colors="white", linewidths=0.8), autolim=False)
+    if lines:
+        tails, heads = (np.array([line[len(line) // 2 + shift] for line in lines]) for shift in (0, 1))
+        directions = (heads - tails) / np.linalg.norm(heads - tails, axis=1, keepdims=True)
+        head_only = {
+            "units": "inches",
+            "scale": 14,
+            "width": 0.01,
+            "headwidth": 6,
+            "headlength": 7,
+            "headaxislength": 6,
+        }
+        ax.quiver(*tails.T, *directions.T, color="white", pivot="mid", **head_only)
+    return ax
+
+
+def rotatable_streamlines(flow: Solution | Expr, density: float = 1.0) -> Any:
+    """3D streamlines to turn with the mouse: a plotly figure, which Jupyter shows as a cell's last line."""
+    velocity = velocity_of(flow)
+    if len(velocity) != 3:
+        raise ValueError("Rotatable streamlines need a 3D flow. In 2D, use meg.plot.streamlines.")
+    from .rotatable import lines_figure
+
+    paths, speeds = _trace(velocity, positive_number(density, "density"))
+    return lines_figure(paths, speeds, title_of(flow))
+
+
+def _trace(velocity: Expr, density: float) -> tuple[Array, Array]:
+    """Paths of shape (lines, steps, 3), and the speeds along them."""
+    field = GridVelocity(velocity, 27_000)
+    paths = field.trace(field.seeds(round(24 * density) + 1)[1:], float(np.linalg.norm(field.extent)) / 80, 60)
+    return paths, field.speed(paths)
+
+
+def _streamlines_3d(velocity: Expr, ax: Any, density: float, title: str) -> Axes:
+    paths, speeds = _trace(velocity, density)
+    segments = np.stack([paths[:, :-1], paths[:, 1:]], axis=2).reshape(-1, 2, 3)
+    colours = (speeds[:, :-1] + speeds[:, 1:]).reshape(-1) / 2
+    drawn = np.isfinite(colours)
+    if drawn.any():
+        lines = Line3DCollection(segments[drawn], array=colours[drawn], cmap=MAGNITUDES, linewidths=1.2)
+        lines.set_clim(0, colours[drawn].max())
+        ax.add_collection3d(lines)
+        ax.figure.colorbar(lines, ax=ax, shrink=0.7, pad=0.08, label="speed")
+    lowest, highest = bounding_box(mesh_of(velocity))
+    ax.set(**{f"{name}lim": ends for name, *ends in zip("xyz", lowest, highest, strict=True)})
+    ax.set(xlabel="x", ylabel="y", zlabel="z", title=title)
+    ax.locator_params(nbins=2)
+    ax.locator_params("x", prune="upper")  # It would collide with the first label of y.
+    ax.set_box_aspect(highest - lowest, zoom=0.88)
+    return ax

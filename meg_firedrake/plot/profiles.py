@@ -1,0 +1,82 @@
+"""Curves: errors against a parameter, and fields along a line."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+from ufl.core.expr import Expr
+
+from ..geometry import Array
+from ..sampling import sample_line
+from ..table import Table
+from .data import mesh_of, broken_function
+from .style import line_styles, own_axes
+
+_AXIS_LABELS = {
+    "h": "mesh size $h$",
+    "viscosity": r"viscosity $\nu$",
+    "penalty": r"penalty $\rho$",
+    "energy": "velocity error, energy norm",
+    "weak_energy": "velocity error, weak energy norm",
+    "velocity_l2": r"velocity error $\Vert u - u_h\Vert$",
+    "pressure_l2": r"pressure error $\Vert p - p_h\Vert$",
+    "projected_pressure": r"pressure error $\Vert P_0 p - p_h\Vert$",
+}
+
+
+def error_profile(
+    table: Table, y: str = "energy", ax: Axes | None = None, x: str | None = None, slopes: Iterable[float] = ()
+) -> Axes:
+    """The column `y` of a study, with a curve for each method and a dashed guide for each of `slopes`.
+
+    `x` is by default the parameter of the study. The axes are logarithmic, except for the penalty and for
+    a quantity that is not positive throughout.
+    """
+    if not isinstance(table, Table):
+        raise TypeError(f"Expected the Table of a study, not {type(table).__name__}.")
+    x = x or next((name for name in ("h", "viscosity", "penalty") if name in table.columns), table.columns[1])
+    across, up, methods = table[x], table[y], list(dict.fromkeys(table["method"].tolist()))
+    ax = own_axes(ax)
+    curves = [(table.where(method=method)[x], table.where(method=method)[y]) for method in methods]
+    for curve, style in zip(curves, line_styles(methods), strict=True):
+        ax.plot(*curve, markersize=3 if len(curve[0]) > 12 else 5, **style)
+    if x != "penalty":
+        ax.set_xscale("log", base=2 if x == "h" else 10)
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    if np.nanmin(up) > 0:
+        ax.set_yscale("log")
+    else:
+        ax.axhline(0, color="0.3", linewidth=0.8)
+    for slope, dashes in zip(slopes, ("--", ":", "-.") * len(across), strict=False):
+        ax.plot(*_guide(curves, slope), dashes, color="0.45", linewidth=1.2, label=f"slope {slope:g}")
+    ax.set(xlabel=_AXIS_LABELS.get(x, x.replace("_", " ")), ylabel=_AXIS_LABELS.get(y, y.replace("_", " ")))
+    return _finished(ax)
+
+
+def along_line(
+    fields: Mapping[str, Expr], start: Any, end: Any, ax: Axes | None = None, label: str = "", log: bool = False
+) -> Axes:
+    """Scalar fields, by name, along the line from `start` to `end`. A method's name gets that method's colour."""
+    if not isinstance(fields, Mapping) or any(mesh_of(field) and field.ufl_shape for field in fields.values()):
+        raise TypeError("Expected a dict of scalar fields by name, such as {'mEG': solution.velocity[0]}.")
+    ax = own_axes(ax)
+    for field, style in zip(fields.values(), line_styles(fields), strict=True):
+        ax.plot(*sample_line(broken_function(field, degree=3), start, end, 600), **style | {"marker": None})
+    ends = [f"({', '.join(f'{value:g}' for value in point)})" for point in (start, end)]
+    ax.set(xlabel=f"distance from {ends[0]} to {ends[1]}", ylabel=label, yscale="log" if log else "linear")
+    return _finished(ax)
+
+
+def _guide(curves: list[tuple[Array, Array]], slope: float) -> tuple[Array, Array]:
+    """A line of this slope, a little below the curve that it suits best."""
+    x, y = min(curves, key=lambda curve: float(np.ptp(np.log(curve[1]) - slope * np.log(curve[0]))))
+    ends = np.array([x.min(), x.max()], dtype=float)
+    return ends, 0.5 * np.min(y / x.astype(float) ** slope) * ends**slope
+
+
+def _finished(ax: Axes) -> Axes:
+    ax.grid(color="0.9")
+    ax.legend(fontsize="small")
+    return ax

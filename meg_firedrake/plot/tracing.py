@@ -1,0 +1,73 @@
+"""Follows many streamlines at once through a velocity that is sampled on a grid.
+
+That is much faster than tracing on the mesh, and takes the same time for a rough field as for a smooth one.
+"""
+
+import firedrake as fd
+import numpy as np
+from scipy.ndimage import map_coordinates
+from ufl.core.expr import Expr
+
+from ..geometry import Array
+from ..sampling import sample
+from .data import broken_function, grid_axes, mesh_of
+
+
+class GridVelocity:
+    """A velocity, interpolated linearly from a grid of about so many points. It is NaN outside the mesh."""
+
+    def __init__(self, velocity: Expr, points: int) -> None:
+        axes = grid_axes(mesh_of(velocity), list(range(len(velocity))), points)
+        function = velocity if isinstance(velocity, fd.Function) else broken_function(velocity)
+        values = sample(function, np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1), outside="nan")
+        self._components = np.ascontiguousarray(np.moveaxis(values, -1, 0))
+        self.lowest, self.extent = np.array([axis[0] for axis in axes]), np.array([np.ptp(axis) for axis in axes])
+        self._spacing = self.extent / (np.array(values.shape[:-1]) - 1)
+
+    def __call__(self, points: Array) -> Array:
+        indices = np.moveaxis(np.nan_to_num((points - self.lowest) / self._spacing, nan=-1), -1, 0)
+        return np.stack([map_coordinates(part, indices, order=1, cval=np.nan) for part in self._components], axis=-1)
+
+    def speed(self, points: Array) -> Array:
+        return np.asarray(np.linalg.norm(self(points), axis=-1))
+
+    def seeds(self, count: int) -> Array:
+        """Up to `count` well-spread points at which the fluid moves, the first at the centre."""
+        dimension = len(self.lowest)
+        # Multiples of irrational numbers fill a box evenly.
+        fractions = (0.5 + np.arange(20 * count)[:, None] * np.sqrt([2, 3, 7])[:dimension]) % 1
+        points = self.lowest + self.extent * fractions
+        return np.asarray(points[self.speed(points) > 0][:count])
+
+    def trace(self, seeds: Array, step: float, steps: int) -> Array:
+        """Paths of shape (seeds, 2 × steps + 1, d), with each seed in the middle. They end in NaN at a wall."""
+        signed_step = np.array([-step, step])[:, None, None]
+        path = [np.stack([seeds, seeds])]
+        for _ in range(steps):  # The midpoint rule in arc length, upstream and downstream together.
+            halfway = path[-1] + signed_step / 2 * self._direction(path[-1])
+            path.append(path[-1] + signed_step * self._direction(halfway))
+        upstream, downstream = np.stack(path, axis=2)
+        return np.concatenate([upstream[:, :0:-1], downstream], axis=1)
+
+    def _direction(self, points: Array) -> Array:
+        vectors = self(points)
+        lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+        return np.asarray(vectors / np.where(lengths > 0, lengths, np.nan))
+
+
+def evenly_spaced(field: GridVelocity, density: float) -> list[Array]:
+    """Streamlines that keep apart: each ends where it enters a box that an earlier one has crossed."""
+    spacing = min(field.extent.prod() ** 0.5 / 30, field.extent.min() / 14) / density
+    boxes = np.minimum(np.ceil(field.extent / spacing), 400 * density).astype(int)
+    steps = 130
+    paths = field.trace(field.seeds(min(boxes.prod() // 2, 800)), (field.extent / boxes).max() / 2.5, steps)
+    indices = np.nan_to_num((paths - field.lowest) / field.extent * boxes).astype(int)
+    visits = np.ravel_multi_index(tuple(np.moveaxis(indices, -1, 0)), boxes, mode="clip")
+    is_taken, lines = np.zeros(boxes.prod(), dtype=bool), []
+    for path, visited in zip(paths, visits, strict=True):
+        blocked = np.flatnonzero(is_taken[visited] | np.isnan(path[:, 0]))
+        start, stop = blocked[blocked <= steps].max(initial=-1) + 1, blocked[blocked >= steps].min(initial=len(path))
+        if stop > start and np.ptp(path[start:stop], axis=0).max() > 2 * spacing:
+            is_taken[visited[start:stop]] = True
+            lines.append(path[start:stop])
+    return lines

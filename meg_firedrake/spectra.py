@@ -1,0 +1,76 @@
+"""Eigenvalues of the matrices, in the nodal basis. They are found on one rank, so keep to modest meshes."""
+
+import numpy as np
+import scipy.sparse
+from firedrake.petsc import PETSc
+from scipy.sparse.linalg import eigsh, splu
+
+from .geometry import Array
+from .matrices import local_rows
+from .methods import divergence_matrix, viscous_matrix
+from .parallel import on_first_rank
+from .problem import StokesProblem, check_problem
+from .space import EnrichedSpace
+
+_MOST_ROWS_FOR_DENSE = 100
+
+
+def smallest_eigenvalue(
+    problem: StokesProblem, method: str = "meg", penalty: float | None = None, penalty_rule: str = "midpoint"
+) -> float:
+    """The smallest eigenvalue of the viscous block ν A, without Dirichlet rows. It is positive if a is coercive."""
+    viscous, _ = _free_blocks(problem, method, penalty, penalty_rule)
+    return on_first_rank(problem.mesh.comm, lambda: _lowest(viscous))
+
+
+def condition_number(
+    problem: StokesProblem, method: str = "meg", penalty: float | None = None, penalty_rule: str = "midpoint"
+) -> float:
+    """The 2-norm condition number of [[ν A, −Bᵀ], [−B, 0]], without Dirichlet rows and the constant pressure."""
+    viscous, divergence = _free_blocks(problem, method, penalty, penalty_rule)
+    matrix = scipy.sparse.block_array([[viscous, -divergence.T], [-divergence, None]], format="csc")
+    return on_first_rank(problem.mesh.comm, lambda: _condition(matrix, int(problem.boundary.is_closed.sum())))
+
+
+def _free_blocks(
+    problem: StokesProblem, method: str, penalty: float | None, penalty_rule: str
+) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]:
+    check_problem(problem)
+    space, comm = EnrichedSpace(problem.mesh, problem.boundary.open), problem.mesh.comm
+
+    def gathered(matrix: PETSc.Mat) -> scipy.sparse.csr_array:
+        return scipy.sparse.vstack(comm.allgather(local_rows(matrix)), format="csr")
+
+    is_fixed = np.repeat((~problem.boundary.open).vertices(), problem.mesh.geometric_dimension)
+    is_free = np.concatenate(comm.allgather(np.concatenate([~is_fixed, np.ones(len(space.volumes), dtype=bool)])))
+    viscous = problem.viscosity * gathered(viscous_matrix(space, method, penalty, penalty_rule))
+    return viscous[is_free][:, is_free], gathered(divergence_matrix(space))[:, is_free]
+
+
+def _eigenvalues(matrix: scipy.sparse.sparray, count: int, near: float | None) -> Array:
+    """The `count` eigenvalues nearest to a number, or else the largest in size."""
+    if matrix.shape[0] <= _MOST_ROWS_FOR_DENSE:
+        values = np.linalg.eigvalsh(matrix.toarray())
+        return np.asarray(values[np.argsort(-abs(values) if near is None else abs(values - near))[:count]])
+    start = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    return np.asarray(eigsh(matrix, k=count, sigma=near, v0=start, tol=1e-9, return_eigenvectors=False))
+
+
+def _lowest(matrix: scipy.sparse.csr_array) -> float:
+    identity = scipy.sparse.eye_array(matrix.shape[0])
+    bound = -1e-3 * abs(matrix.diagonal()).min() or -np.finfo(float).eps * abs(matrix).max()
+    while not _is_positive_definite(matrix - bound * identity):
+        bound *= 4
+    return float(_eigenvalues(matrix.tocsc(), 1, near=bound)[0])
+
+
+def _is_positive_definite(matrix: scipy.sparse.sparray) -> bool:
+    """By Sylvester's law of inertia, from elimination without pivoting."""
+    factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return bool((factors.U.diagonal() > 0).all())
+
+
+def _condition(matrix: scipy.sparse.csc_array, null_modes: int) -> float:
+    largest = abs(_eigenvalues(matrix, 1, near=None)[0])
+    smallest = abs(_eigenvalues(matrix, null_modes + 1, near=1e-13 * largest)).max()
+    return float(largest / smallest)
