@@ -57,10 +57,10 @@ class Boundary:
     def _pieces_touching(self, facets: FacetSet) -> Array:
         return self.pieces.total(cell_integrals(facets.indicator, fd.ds(self.mesh))) > 0
 
-    def with_replaced_traction(self, change: Mapping[Expr, Expr]) -> "Boundary":
-        """A copy in whose traction data some Constants are exchanged."""
+    def with_traction(self, value: Expr) -> "Boundary":
+        """A copy with this traction on all open facets."""
         other = copy.copy(self)
-        other.traction = [replace(part, value=fd.replace(part.value, change)) for part in self.traction]
+        other.traction = [replace(part, value=value) for part in self.traction]
         return other
 
     def nodal_values(self) -> fd.Function:

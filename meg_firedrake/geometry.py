@@ -19,15 +19,20 @@ def cell_count(mesh: fd.MeshGeometry) -> int:
     return int(mesh.comm.allreduce(mesh.cell_set.size))
 
 
+def kept(integrand: Any) -> Expr:
+    """The same integrand. If UFL could see that it is zero, it would drop it and leave no form to assemble."""
+    return integrand + fd.Constant(np.zeros(getattr(integrand, "ufl_shape", ())))
+
+
 def assemble_integral(integrand: Any, measure: ufl.Measure) -> float:
-    """An integral, also of an integrand that UFL can see is zero and would drop."""
-    return float(fd.assemble((integrand + fd.Constant(0)) * measure))
+    """An integral, also of zero."""
+    return float(fd.assemble(kept(integrand) * measure))
 
 
 def cell_integrals(integrand: Any, measure: ufl.Measure) -> Array:
     """The share of each owned cell in an integral over cells or boundary facets."""
     test = fd.TestFunction(fd.FunctionSpace(measure.ufl_domain(), "DG", 0))
-    return np.array(fd.assemble((integrand + fd.Constant(0)) * test * measure).dat.data_ro)
+    return np.array(fd.assemble(kept(integrand) * test * measure).dat.data_ro)
 
 
 def cell_volumes(mesh: fd.MeshGeometry) -> Array:

@@ -2,11 +2,10 @@
 
 import firedrake as fd
 import numpy as np
-from ufl.algorithms import expand_derivatives
 from ufl.classes import Zero
 from ufl.core.expr import Expr
 
-from .geometry import Array, all_finite
+from .geometry import Array, all_finite, kept
 from .methods import Method
 from .problem import StokesProblem
 from .reconstruction import enrichment_load, raviart_thomas
@@ -17,10 +16,10 @@ def assemble_load(problem: StokesProblem, space: EnrichedSpace, method: Method) 
     """The load on each continuous basis function and on each enrichment."""
     v, e = fd.TestFunction(space.continuous), fd.TestFunction(space.enrichment)
     continuous, enrichment = fd.Cofunction(space.continuous.dual()), fd.Cofunction(space.enrichment.dual())
-    if not _vanishes(problem.force):
+    if not isinstance(problem.force, Zero):
         # Every test function is piecewise linear, so one pass over the costly force serves them all.
         broken = fd.TestFunction(fd.VectorFunctionSpace(space.mesh, "DG", 1))
-        moments = fd.assemble(fd.inner(problem.force, broken) * fd.dx(degree=problem.quadrature_degree))
+        moments = fd.assemble(fd.inner(kept(problem.force), broken) * fd.dx(degree=problem.quadrature_degree))
         _require_finite(moments, "force")
         continuous = _restricted(moments, v)
         if method.reconstructs_load:
@@ -31,21 +30,16 @@ def assemble_load(problem: StokesProblem, space: EnrichedSpace, method: Method) 
 
     ds = fd.ds(space.mesh, degree=problem.quadrature_degree)
     for part in problem.boundary.traction:
-        if not _vanishes(part.value):
-            for load, test in zip(loads, (v, e * space.offset), strict=True):
-                work = fd.assemble(fd.inner(part.facets.restrict(part.value), test) * ds)
-                _require_finite(work, f"traction on {part.key!r}")
-                load += work.dat.data_ro
+        for load, test in zip(loads, (v, e * space.offset), strict=True):
+            work = fd.assemble(fd.inner(kept(part.facets.restrict(part.value)), test) * ds)
+            _require_finite(work, f"traction on {part.key!r}")
+            load += work.dat.data_ro
     return loads
 
 
 def _restricted(moments: fd.Cofunction, test: Expr) -> fd.Cofunction:
     """A functional on vector DG1, applied to the basis of a subspace: the adjoint of interpolation."""
     return fd.assemble(fd.interpolate(test, moments))
-
-
-def _vanishes(expression: Expr) -> bool:
-    return isinstance(expand_derivatives(expression), Zero)
 
 
 def _require_finite(load: fd.Cofunction, name: str) -> None:

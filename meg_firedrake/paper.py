@@ -57,7 +57,7 @@ def pinned_pressure_error(solution: Solution, n: int) -> float:
     In 2D that is the upper left triangle of the top right square. In 3D it is a tetrahedron of the far corner cube.
     """
     space = solution.space
-    in_corner_box = (0.25, 0.75) if space.mesh.geometric_dimension == 2 else (0.25, 0.5, 0.75)
+    in_corner_box = (0.25, 0.75) if space.mesh.geometric_dimension == 2 else (0.25, 0.75, 0.5)
     error = exact_solution(solution)[1] - solution.pressure
     means = fd.Function(space.pressure)
     means.dat.data_wo[:] = cell_integrals(error, fd.dx(space.mesh, degree=8)) / space.volumes

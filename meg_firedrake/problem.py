@@ -22,7 +22,7 @@ class StokesProblem:
     mesh
         A Firedrake mesh of straight-sided triangles or tetrahedra.
     viscosity
-        The positive number ν.
+        The positive number ν. A Constant, here or in the data, is read anew at each solve.
     force
         f, as UFL, a Function, a Constant or a tuple. Zero by default.
     dirichlet
@@ -55,7 +55,7 @@ class StokesProblem:
         check_mesh(mesh)
         shape = (mesh.geometric_dimension,)
         self.mesh = mesh
-        self._viscosity = fd.Constant(positive_number(viscosity, "viscosity"))
+        self._viscosity = _as_constant(viscosity)
         self._force = ufl.zero(*shape) if force is None else field(force, mesh, shape, "force")
         degree = data_degree(mesh) if quadrature_degree is None else quadrature_degree
         self.quadrature_degree = whole_number(degree, "quadrature_degree", 2)
@@ -67,7 +67,7 @@ class StokesProblem:
     @property
     def viscosity(self) -> float:
         """ν. To change it, see :meth:`with_viscosity`."""
-        return float(self._viscosity)
+        return positive_number(self._viscosity, "viscosity")
 
     @property
     def force(self) -> Expr:
@@ -92,31 +92,29 @@ class StokesProblem:
         check_mesh(mesh)
         velocity = field(velocity, mesh, (mesh.geometric_dimension,), "velocity")
         pressure = field(pressure, mesh, (), "pressure")
-        nu = fd.Constant(positive_number(viscosity, "viscosity"))
-        velocity_gradient = gradient(velocity, mesh)
-        _check_divergence_free(velocity_gradient, mesh)
-
-        laplacian = fd.div(velocity_gradient) if extract_domains(velocity) else 0 * velocity
-        stress = nu * velocity_gradient - pressure * fd.Identity(mesh.geometric_dimension)
+        nu = _as_constant(viscosity)
+        _check_divergence_free(gradient(velocity, mesh), mesh)
+        force, traction = _derived_data(mesh, velocity, pressure, nu)
         problem = cls(
             mesh,
-            viscosity,
-            force=gradient(pressure, mesh) - nu * laplacian,
+            nu,
+            force,
             dirichlet={WHOLE_BOUNDARY: velocity},
-            traction=None if open_boundary is None else {open_boundary: stress * fd.FacetNormal(mesh)},
+            traction=None if open_boundary is None else {open_boundary: traction},
             quadrature_degree=quadrature_degree,
         )
-        problem._viscosity = nu
         problem.exact_velocity, problem.exact_pressure = velocity, pressure
         return problem
 
     def with_viscosity(self, viscosity: float) -> "StokesProblem":
         """A copy with another ν. A manufactured problem keeps its solution; any other keeps its data."""
         other = copy.copy(self)
-        other._viscosity = fd.Constant(positive_number(viscosity, "viscosity"))
-        change = {self._viscosity: other._viscosity}
-        other._force = ufl.replace(self._force, change)
-        other.boundary = self.boundary.with_replaced_traction(change)
+        other._viscosity = _as_constant(viscosity)
+        if self.exact_velocity is not None:
+            other._force, traction = _derived_data(
+                self.mesh, self.exact_velocity, self.exact_pressure, other._viscosity
+            )
+            other.boundary = self.boundary.with_traction(traction)
         return other
 
     def __repr__(self) -> str:
@@ -137,6 +135,19 @@ def gradient(expression: Expr, mesh: fd.MeshGeometry) -> Expr:
     if extract_domains(expression):
         return fd.grad(expression)
     return ufl.zero(*expression.ufl_shape, mesh.geometric_dimension)
+
+
+def _as_constant(viscosity: Any) -> fd.Constant:
+    number = positive_number(viscosity, "viscosity")
+    return viscosity if isinstance(viscosity, fd.Constant) else fd.Constant(number)
+
+
+def _derived_data(mesh: fd.MeshGeometry, velocity: Expr, pressure: Expr, nu: fd.Constant) -> tuple[Expr, Expr]:
+    """The force and the traction of a known flow."""
+    velocity_gradient = gradient(velocity, mesh)
+    laplacian = fd.div(velocity_gradient) if extract_domains(velocity) else 0 * velocity
+    stress = nu * velocity_gradient - pressure * fd.Identity(mesh.geometric_dimension)
+    return gradient(pressure, mesh) - nu * laplacian, stress * fd.FacetNormal(mesh)
 
 
 def _check_divergence_free(velocity_gradient: Expr, mesh: fd.MeshGeometry) -> None:

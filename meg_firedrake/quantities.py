@@ -5,7 +5,7 @@ import numpy as np
 from ufl.core.expr import Expr
 
 from .facets import BoundaryKey, FacetSet
-from .geometry import Array, assemble_integral
+from .geometry import Array, assemble_integral, kept
 from .loads import assemble_load
 from .solution import Solution, check_solution
 from .weak_derivatives import enrichment_gradient_form
@@ -53,10 +53,10 @@ def boundary_force(solution: Solution, boundary: BoundaryKey) -> Array:
     walls, traction = ~problem.boundary.open, stress * fd.FacetNormal(mesh)
     ones = fd.Constant(np.ones(mesh.geometric_dimension))
     area = per_vertex(walls, ones)
-    share = per_vertex(part & walls, ones) / np.where((walls.vertices())[:, None], area, np.inf)
+    share = per_vertex(part & walls, ones) / np.where(walls.vertices()[:, None], area, np.inf)
     total = per_vertex(part & walls, traction) + share * (reactions - per_vertex(walls, traction))
     for opening in problem.boundary.traction:
-        total += per_vertex(part & opening.facets, opening.value + fd.Constant(np.zeros(mesh.geometric_dimension)))
+        total += per_vertex(part & opening.facets, kept(opening.value))
     return -np.asarray(mesh.comm.allreduce(total.sum(axis=0)))
 
 

@@ -1,11 +1,10 @@
 """The enriched velocity space: vector P1, plus the one function x − x_T on each cell."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import firedrake as fd
 from ufl.classes import CellCoordinate
-from ufl.core.expr import Expr
 
 from .facets import BoundaryKey, FacetSet
 from .geometry import Array, cell_integrals, cell_volumes, data_degree
@@ -13,7 +12,7 @@ from .problem import gradient
 from .validation import check_mesh, field
 
 # A Function in EnrichedSpace.mixed, or the pair (continuous, enrichment).
-Enriched = fd.Function | tuple[fd.Function, fd.Function]
+Enriched: TypeAlias = fd.Function | tuple[fd.Function, fd.Function]
 
 
 class EnrichedSpace:

@@ -19,32 +19,39 @@ def smallest_eigenvalue(
     problem: StokesProblem, method: str = "meg", penalty: float | None = None, penalty_rule: str = "midpoint"
 ) -> float:
     """The smallest eigenvalue of the viscous block ν A, without Dirichlet rows. It is positive if a is coercive."""
-    viscous, _ = _free_blocks(problem, method, penalty, penalty_rule)
-    return on_first_rank(problem.mesh.comm, lambda: _lowest(viscous))
+    return Spectra(problem, method, penalty, penalty_rule).smallest_eigenvalue()
 
 
 def condition_number(
     problem: StokesProblem, method: str = "meg", penalty: float | None = None, penalty_rule: str = "midpoint"
 ) -> float:
     """The 2-norm condition number of [[ν A, −Bᵀ], [−B, 0]], without Dirichlet rows and the constant pressure."""
-    viscous, divergence = _free_blocks(problem, method, penalty, penalty_rule)
-    matrix = scipy.sparse.block_array([[viscous, -divergence.T], [-divergence, None]], format="csc")
-    return on_first_rank(problem.mesh.comm, lambda: _condition(matrix, int(problem.boundary.is_closed.sum())))
+    return Spectra(problem, method, penalty, penalty_rule).condition_number()
 
 
-def _free_blocks(
-    problem: StokesProblem, method: str, penalty: float | None, penalty_rule: str
-) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]:
-    check_problem(problem)
-    space, comm = EnrichedSpace(problem.mesh, problem.boundary.open), problem.mesh.comm
+class Spectra:
+    """Both numbers, from one assembly of the viscous block."""
 
-    def gathered(matrix: PETSc.Mat) -> scipy.sparse.csr_array:
-        return scipy.sparse.vstack(comm.allgather(local_rows(matrix)), format="csr")
+    def __init__(self, problem: StokesProblem, method: str, penalty: float | None, penalty_rule: str) -> None:
+        check_problem(problem)
+        self._comm, self._null_modes = problem.mesh.comm, int(problem.boundary.is_closed.sum())
+        self._space = space = EnrichedSpace(problem.mesh, problem.boundary.open)
+        is_fixed = np.repeat((~problem.boundary.open).vertices(), problem.mesh.geometric_dimension)
+        is_free = np.concatenate([~is_fixed, np.ones(len(space.volumes), dtype=bool)])
+        self._is_free = np.concatenate(self._comm.allgather(is_free))
+        viscous = self._free_columns(viscous_matrix(space, method, penalty, penalty_rule))
+        self._viscous = problem.viscosity * viscous[self._is_free]
 
-    is_fixed = np.repeat((~problem.boundary.open).vertices(), problem.mesh.geometric_dimension)
-    is_free = np.concatenate(comm.allgather(np.concatenate([~is_fixed, np.ones(len(space.volumes), dtype=bool)])))
-    viscous = problem.viscosity * gathered(viscous_matrix(space, method, penalty, penalty_rule))
-    return viscous[is_free][:, is_free], gathered(divergence_matrix(space))[:, is_free]
+    def smallest_eigenvalue(self) -> float:
+        return on_first_rank(self._comm, lambda: _lowest(self._viscous))
+
+    def condition_number(self) -> float:
+        divergence = self._free_columns(divergence_matrix(self._space))
+        matrix = scipy.sparse.block_array([[self._viscous, -divergence.T], [-divergence, None]], format="csc")
+        return on_first_rank(self._comm, lambda: _condition(matrix, self._null_modes))
+
+    def _free_columns(self, matrix: PETSc.Mat) -> scipy.sparse.csr_array:
+        return scipy.sparse.vstack(self._comm.allgather(local_rows(matrix)), format="csr")[:, self._is_free]
 
 
 def _eigenvalues(matrix: scipy.sparse.sparray, count: int, near: float | None) -> Array:

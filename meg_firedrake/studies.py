@@ -12,7 +12,7 @@ from .norms import NORMS, errors, require_exact_solution
 from .problem import StokesProblem
 from .solution import Solution
 from .solving import StokesSolver
-from .spectra import condition_number, smallest_eigenvalue
+from .spectra import Spectra
 from .table import Table
 from .validation import choice
 
@@ -109,8 +109,9 @@ def penalty_study(
     study = _Study(norms, solver, len(schemes), progress)
     for solution in study.solve([problem], schemes):
         row = study.record(solution, {"penalty": solution.penalty})
-        for measure in (condition_number, smallest_eigenvalue) if spectra else ():
-            row[measure.__name__] = measure(problem, solution.method, solution.penalty, penalty_rule)
+        if spectra:
+            matrices = Spectra(problem, solution.method, solution.penalty, penalty_rule)
+            row.update(condition_number=matrices.condition_number(), smallest_eigenvalue=matrices.smallest_eigenvalue())
     return study.table(rates_in=None)
 
 

@@ -5,7 +5,7 @@ import hashlib
 
 import nbformat
 
-from .execution import execute
+from .execution import execute, tidy
 from .notebooks import build, sources, student_notebook_path
 
 
@@ -22,7 +22,7 @@ def main() -> None:
         target = student_notebook_path(source)
         if target.exists() and not arguments.force and _was_edited(nbformat.read(target, as_version=4)):
             parser.error(f"{target} was edited by hand. Save a copy of it, then pass --force.")
-        notebook = execute(build(source, "student"))
+        notebook = tidy(execute(build(source, "student")))
         notebook.metadata["cells_built"] = _fingerprint(notebook)
         nbformat.write(notebook, target)
         print(f"Built {target}", flush=True)

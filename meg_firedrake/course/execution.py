@@ -20,7 +20,7 @@ class _ThisPython(KernelSpecManager):
 
 
 def execute(notebook: NotebookNode) -> NotebookNode:
-    """Run every cell, in an empty folder, and return the notebook with tidy outputs."""
+    """Run every cell, in an empty folder, and return the notebook with its outputs."""
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(
             notebook,
@@ -34,6 +34,11 @@ def execute(notebook: NotebookNode) -> NotebookNode:
         language = notebook.metadata.language_info
         client.execute(cleanup_kc=True)
         notebook.metadata.language_info = language
+    return notebook
+
+
+def tidy(notebook: NotebookNode) -> NotebookNode:
+    """The executed notebook, with outputs that are fit to store."""
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
             data = output.get("data", {})

@@ -5,12 +5,13 @@ import os
 # Firedrake warns on import without this, and a Hub's kernels have no login shell to set it.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-from .algebra import coefficients, dense, free_unknowns, from_coefficients, inf_sup_constant
+from .algebra import cell_at, coefficients, dense, free_unknowns, from_coefficients, inf_sup_constant
 from .checks import check
 from .mpi import mpiexec
 from .sliders import slider
 
 __all__ = [
+    "cell_at",
     "check",
     "coefficients",
     "dense",

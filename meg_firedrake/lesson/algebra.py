@@ -9,6 +9,7 @@ from firedrake.petsc import PETSc
 
 from ..geometry import Array
 from ..matrices import assemble_matrix, local_rows
+from ..sampling import sample
 
 _MOST_ENTRIES = 5e7
 
@@ -44,6 +45,12 @@ def free_unknowns(space: Any) -> Array:
     first = marks.subfunctions[0]
     first.dat.data[fd.DirichletBC(first.function_space(), 0, "on_boundary").nodes] = 1
     return np.flatnonzero(coefficients(marks) == 0)
+
+
+def cell_at(mesh: fd.MeshGeometry, point: Any) -> int:
+    """The index, among the coefficients of a DG0 Function, of the cell that holds this point."""
+    cells = fd.FunctionSpace(mesh, "DG", 0)
+    return round(float(sample(from_coefficients(cells, np.arange(cells.dim())), point)))
 
 
 def inf_sup_constant(velocity_norm: Array, divergence: Array, pressure_mass: Array) -> float:

@@ -20,6 +20,8 @@ class DirectSolver(KrylovSolver):
     """
 
     name = "direct"
+    # What one pass leaves of the shift is as small as round-off, but smooth, so it moves the velocity far more.
+    least_passes = 2
     advice = (
         "The matrix may be singular, as EG's is at some small penalties: change the penalty, or use method='meg'. "
         "If memory ran out, try solver='iterative'. Check any solver_parameters too."

@@ -30,6 +30,7 @@ class KrylovSolver:
 
     name: str
     advice: str
+    least_passes = 1
 
     def __init__(self, system: StokesSystem, parameters: Mapping[str, Any] | None) -> None:
         self.system = system
@@ -78,17 +79,17 @@ class KrylovSolver:
         b is almost all pressure gradient, and a residual that is small beside b can swamp the flow.
         """
         system, tolerance = self.system, self.tolerance
-        iterations, target = 0, 0.0
+        iterations, wanted = 0, 0.0
         with self.options.inserted_options():
             x = self.first_guess(b, gradient_load)
             residual = system.residual(b, x)
-            for _ in range(MOST_PASSES):
-                x += self._correction(residual, max(target, ROUND_OFF * system.norm(b)))
+            for passes in range(1, MOST_PASSES + 1):
+                x += self._correction(residual, max(wanted, ROUND_OFF * system.norm(b) / 10))
                 iterations += self.ksp.its
                 residual = system.residual(b, system.without_pressure_constants(x))
-                noise = ROUND_OFF * (system.norm(b) + system.norm(x))
-                target = max(tolerance * system.norm(system.viscous_force(x)), noise)
-                if system.norm(residual) <= SLACK * target:
+                wanted = tolerance * system.norm(system.viscous_force(x))
+                target = max(wanted, ROUND_OFF * (system.norm(b) + system.norm(x)))
+                if passes >= self.least_passes and system.norm(residual) <= SLACK * target:
                     self.finish(b, x)
                     self._warn_of_unused_options()
                     return x, iterations

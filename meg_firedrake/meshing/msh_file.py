@@ -28,7 +28,7 @@ def load(path: Path) -> dict[str, Any]:
     """What Gmsh finds in the file; see gmsh_worker."""
     if path.stat().st_size > MOST_BYTES:
         raise MeshFileError(f"it is larger than the limit of {MOST_BYTES // 10**9} GB. Use a coarser mesh.")
-    content = _screened(path)
+    content, least_elements = _screened(path)
     if importlib.util.find_spec("gmsh") is None:
         raise ModuleNotFoundError("Reading a mesh needs the gmsh package. Install it with: pip install gmsh")
     # Gmsh runs whatever does not begin with $MeshFormat as a script, and FILE.opt beside a file too.
@@ -49,11 +49,21 @@ def load(path: Path) -> dict[str, Any]:
         if result.returncode:
             reason = result.stdout.strip().replace(str(source), path.name) or "Gmsh cannot make sense of it"
             raise MeshFileError(f"it is damaged ({reason}). {_SAVE_AGAIN}")
-        return dict(pickle.loads(target.read_bytes()))
+        found = dict(pickle.loads(target.read_bytes()))
+    # Gmsh can lose its place in a damaged binary file without saying so.
+    if sum(len(block["nodes"]) for block in found["blocks"]) < least_elements:
+        raise MeshFileError(f"it is damaged: it holds fewer elements than its header says. {_SAVE_AGAIN}")
+    if b"$PhysicalNames" in content and not any(block["groups"] for block in found["blocks"]):
+        warnings.warn(
+            "The mesh's physical groups are empty, as after 'Save all' in format 2.2. To keep them, save it in "
+            "format 4.1, or without 'Save all'.",
+            stacklevel=2,
+        )
+    return found
 
 
-def _screened(path: Path) -> bytes:
-    """The content as Gmsh expects it, beginning with $MeshFormat."""
+def _screened(path: Path) -> tuple[bytes, int]:
+    """The content as Gmsh expects it, beginning with $MeshFormat, and how many elements Gmsh must find in it."""
     with path.open("rb") as file:
         start = _without_marks(file.read(2**16))
         header = _HEADER.match(start)
@@ -66,9 +76,10 @@ def _screened(path: Path) -> bytes:
         raise MeshFileError(f"its format, {version.decode()}, is not supported. Save it in format 4.1 or 2.2.")
     if not is_binary:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    for section in (b"Nodes", b"Elements"):
-        _check_section(content, section, is_binary and header[1] == b"4")
-    return re.sub(rb"\$PhysicalNames.*?\$EndPhysicalNames", _as_utf8, content, count=1, flags=re.DOTALL)
+    is_format_4 = header[1] == b"4"
+    _, elements = (_checked_count(content, section, is_binary and is_format_4) for section in (b"Nodes", b"Elements"))
+    content = re.sub(rb"\$PhysicalNames.*?\$EndPhysicalNames", _as_utf8, content, count=1, flags=re.DOTALL)
+    return content, elements if is_format_4 else min(elements, 1)  # Format 2.2 repeats an element for each group.
 
 
 def _without_marks(content: bytes) -> bytes:
@@ -92,7 +103,7 @@ def _what_it_is_instead(start: bytes) -> str:
     )
 
 
-def _check_section(content: bytes, section: bytes, binary_counts: bool) -> None:
+def _checked_count(content: bytes, section: bytes, binary_counts: bool) -> int:
     name = section.decode().lower()
     opening = re.search(rb"\$(?:Parametric)?" + section + rb"[ \t\r]*\n", content)
     if not opening:
@@ -114,6 +125,7 @@ def _check_section(content: bytes, section: bytes, binary_counts: bool) -> None:
         raise MeshFileError(
             f"it is damaged: its header claims {claimed:,} {name}, more than it can hold. {_SAVE_AGAIN}"
         )
+    return int(claimed)
 
 
 def _as_utf8(names: re.Match[bytes]) -> bytes:

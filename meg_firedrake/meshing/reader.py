@@ -78,12 +78,6 @@ def _arrays(content: dict[str, Any]) -> MeshArrays:
         for (group_dimension, tag), name in content["names"].items()
         if name and group_dimension == dimension - 1 and tag in facets
     }
-    if content["names"] and not any(block["groups"] for block in content["blocks"]):
-        warnings.warn(
-            "The mesh's physical groups are empty, as after 'Save all' in format 2.2. To keep them, save it in "
-            "format 4.1, or without 'Save all'.",
-            stacklevel=2,
-        )
     return MeshArrays(points, cells, facets, _by_group(cell_blocks, rows_by_block), names)
 
 

@@ -14,7 +14,7 @@ from ..validation import check_mesh
 
 def mesh_of(expression: Any) -> fd.MeshGeometry:
     """The one mesh that a Function or expression lives on."""
-    meshes = extract_domains(expression) if isinstance(expression, Expr) else ()
+    meshes = list(extract_domains(expression)) if isinstance(expression, Expr) else []
     if len(meshes) != 1:
         raise TypeError(f"Expected a Function or UFL expression on one mesh, not {type(expression).__name__}.")
     check_mesh(meshes[0])

@@ -17,7 +17,7 @@ from ..norms import exact_solution
 from ..sampling import sample
 from ..solution import Solution, check_solution
 from ..validation import check_mesh, choice
-from .data import corner_values, corners, grid_axes, mesh_of, broken_function, velocity_of
+from .data import broken_function, corner_values, corners, grid_axes, mesh_of, velocity_of
 from .style import MAGNITUDES, SIGNED, add_colour_bar, own_axes, title_of
 
 Plane = tuple[str, float] | None
@@ -98,15 +98,15 @@ def contours(function: fd.Function, levels: Any = 15, ax: Axes | None = None, co
 
 
 def arrows(flow: Solution | Expr, ax: Axes | None = None) -> Axes:
-    """Arrows at six points inside each cell of a coarse 2D mesh."""
+    """Arrows at ten points inside each cell of a coarse 2D mesh."""
     velocity = velocity_of(flow)
     ax = _draw_edges(mesh_of(velocity), ax)
-    weights = np.concatenate([0.12 + 0.64 * np.eye(3), 0.44 - 0.32 * np.eye(3)])
+    weights = (np.array([(i, j, 3 - i - j) for i in range(4) for j in range(4 - i)]) + 0.5) / 4.5
     triangles = _triangles(mesh_of(velocity))
     points, values = ((weights @ data).reshape(-1, 2) for data in (triangles, corner_values(velocity)))
     shown = _length(values) > 1e-9 * _length(values).max()
     if shown.any():
-        scale = _length(values).max() / (0.3 * np.ptp(triangles, axis=1).mean())
+        scale = _length(values).max() / (0.33 * np.ptp(triangles, axis=1).mean())
         ax.quiver(*points[shown].T, *values[shown].T, angles="xy", scale_units="xy", scale=scale, color="#0072B2")
     ax.set_title(title_of(flow))
     return ax
@@ -141,10 +141,14 @@ def colour_map(
     if domain.geometric_dimension == 2:
         if plane is not None:
             raise ValueError("A plane cuts a 3D field, and this one is 2D. Leave out plane=.")
-        points, values = _subdivided(corners(domain)), scalar(_subdivided(corner_values(expression))).reshape(-1)
-        triangulation = Triangulation(*points.reshape(-1, 2).T, np.arange(len(values)).reshape(-1, 3))
-        ax, shown = own_axes(ax), [0, 1]
-        artist = ax.tripcolor(triangulation, values, shading="gouraud")
+        points, at_corners = corners(domain), corner_values(expression)
+        is_flat = np.ptp(at_corners, axis=1).max() <= 1e-12 * abs(at_corners).max()
+        if not is_flat:
+            points, at_corners = _subdivided(points), _subdivided(at_corners)
+        x, y = points.reshape(-1, 2).T
+        ax, shown, values = own_axes(ax), [0, 1], scalar(at_corners[:, 0] if is_flat else at_corners).reshape(-1)
+        triangulation = Triangulation(x, y, np.arange(len(x)).reshape(-1, 3))
+        artist = ax.tripcolor(triangulation, values, shading="flat" if is_flat else "gouraud")
     else:
         name, level = plane or ("z", (lowest[2] + highest[2]) / 2)
         normal = "xyz".index(choice(name, ("x", "y", "z"), "plane"))

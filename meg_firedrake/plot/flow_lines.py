@@ -28,7 +28,7 @@ def streamlines(flow: Solution | Expr, ax: Axes | None = None, density: float = 
     if lines:
         tails, heads = (np.array([line[len(line) // 2 + shift] for line in lines]) for shift in (0, 1))
         directions = (heads - tails) / np.linalg.norm(heads - tails, axis=1, keepdims=True)
-        head_only = {
+        head_only: dict[str, Any] = {
             "units": "inches",
             "scale": 14,
             "width": 0.01,

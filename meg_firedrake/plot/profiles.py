@@ -11,7 +11,7 @@ from ufl.core.expr import Expr
 from ..geometry import Array
 from ..sampling import sample_line
 from ..table import Table
-from .data import mesh_of, broken_function
+from .data import broken_function, mesh_of
 from .style import line_styles, own_axes
 
 _AXIS_LABELS = {

@@ -4,7 +4,7 @@ import firedrake as fd
 
 from ...space import EnrichedSpace
 from ..algebra import coefficients
-from .verdicts import FORM, FUNCTION, NUMBER, Answer, compare, exercise, random_velocity, returned
+from .verdicts import FORM, FUNCTION, NUMBER, Answer, compare, exercise, random_velocity, require, returned
 
 
 @exercise("2.1")
@@ -33,7 +33,11 @@ def outflow(answer: Answer) -> str:
         "That is the flux of the cell's own trace. Use the average of the two sides.": broken,
         "The sign is reversed: n('+') points out of the '+' cell.": -right,
     }
-    result = coefficients(fd.assemble(returned(answer(v, q, n), FORM)))
+    form = returned(answer(v, q, n), FORM)
+    require(
+        {part.integral_type() for part in form.integrals()} == {"interior_facet"}, "Use dS alone, without dx or ds."
+    )
+    result = coefficients(fd.assemble(form))
     compare(result, right, mistakes, "What leaves one cell enters its neighbour, and nothing crosses the boundary.")
     return "It equals b(v, q): the constraint says that no cell gains or loses fluid."
 

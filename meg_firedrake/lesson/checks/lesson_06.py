@@ -12,7 +12,7 @@ from .verdicts import ARRAY, NUMBER, Answer, close, compare, exercise, require, 
 @exercise("6.1")
 def tetrahedron_quality(answer: Answer) -> str:
     regular = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-    flat, mirrored = regular * [1, 1, 0.01], regular * [1, 1, -1]
+    flat, mirrored = regular * [1, 1, 1e-6], regular * [1, 1, -1]
     best, larger, worst, other_hand = (
         returned(answer(cell), NUMBER) for cell in (regular, 5 * regular + 2, flat, mirrored)
     )
@@ -42,7 +42,7 @@ def shaken(answer: Answer) -> str:
 
 @exercise("6.3")
 def safe_penalty(answer: Answer) -> str:
-    for mesh in (fd.UnitSquareMesh(4, 4), fd.UnitSquareMesh(40, 2), perturbed_square(6, 0.5)):
+    for mesh in (fd.UnitSquareMesh(4, 4), fd.UnitSquareMesh(400, 2), perturbed_square(6, 0.5)):
         penalty, problem = returned(answer(mesh), NUMBER), vortex(mesh)
         require(
             smallest_eigenvalue(problem, "eg", penalty) > 0,

@@ -4,6 +4,7 @@ import firedrake as fd
 import numpy as np
 
 from ...examples import vortex
+from ...geometry import assemble_integral
 from ...problem import StokesProblem
 from ...reconstruction import reconstruct
 from ...solving import solve
@@ -16,8 +17,10 @@ from .verdicts import ARRAY, EXPRESSION, FUNCTION, Answer, compare, exercise, ra
 def gradient_force(answer: Answer) -> str:
     mesh = fd.UnitSquareMesh(6, 6)
     problem = StokesProblem(mesh, force=returned(answer(*fd.SpatialCoordinate(mesh)), EXPRESSION))
+    x, y = fd.SpatialCoordinate(mesh)
+    miss = assemble_integral((problem.force[0] - 2 * x * y) ** 2, fd.dx(mesh, degree=4))
+    require(miss < 1e-20, "The first component should be 2xy.")
     spurious, robust = (np.linalg.norm(coefficients(solve(problem, name).velocity)) for name in ("meg", "pr-meg"))
-    require(spurious > 0, "Your force is zero.")
     require(robust < 1e-6 * spurious, "This force stirs the fluid, so it is not a gradient: is ∂f₂/∂x = ∂f₁/∂y?")
     return "mEG sets the fluid in motion, and PR-mEG leaves it at rest."
 

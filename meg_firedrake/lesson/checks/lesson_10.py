@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .verdicts import ARRAY, NUMBER, PAIR, Answer, compare, exercise, require, returned
+from .verdicts import ARRAY, NUMBER, PAIR, Answer, compare, exercise, returned
 
 
 def _blocks() -> tuple[np.ndarray, np.ndarray]:
@@ -24,19 +24,19 @@ def tolerance(answer: Answer) -> str:
 @exercise("10.2")
 def ideal_preconditioner(answer: Answer) -> str:
     viscous, divergence = _blocks()
-    matrix = np.block([[viscous, -divergence.T], [-divergence, np.zeros((3, 3))]])
-    columns = [np.concatenate(returned(answer(viscous, divergence, r[:7], r[7:]), PAIR)) for r in np.eye(10)]
-    product = matrix @ np.array(columns).T
-    require(
-        abs(product @ product - np.eye(10)).max() > 1e-8 or np.allclose(product, np.eye(10)),
-        "The pressure has the wrong sign: the last block is −S.",
-    )
-    defect = product - np.eye(10)
-    require(
-        abs(defect @ defect).max() < 1e-8,
-        "(K P⁻¹ − I)² is not zero. Find p first, and move its term to the right before you solve for u.",
-    )
-    return "(K P⁻¹ − I)² = 0, so GMRES would end in two steps."
+    schur, residual = divergence @ np.linalg.solve(viscous, divergence.T), np.arange(10.0)
+
+    def solved(corner: np.ndarray, last: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(np.block([[viscous, corner], [0 * divergence, last]]), residual)
+
+    mistakes = {
+        "Find p first, and move its term to the right before you solve for u.": solved(0 * divergence.T, -schur),
+        "The pressure has the wrong sign: the last block is −S.": solved(-divergence.T, schur),
+        "When −Bᵀp moves to the right, it changes its sign.": solved(divergence.T, -schur),
+    }
+    result = np.concatenate(returned(answer(viscous, divergence, residual[:7].copy(), residual[7:].copy()), PAIR))
+    compare(result, solved(-divergence.T, -schur), mistakes, "P times your (u, p) is not (r_u, r_p).")
+    return "With this P, (K P⁻¹ − I)² = 0, so GMRES would end in two steps."
 
 
 @exercise("10.3")

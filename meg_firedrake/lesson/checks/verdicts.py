@@ -74,7 +74,7 @@ def require(condition: Any, mistake: str) -> None:
 
 def returned(result: Any, kind: str) -> Any:
     """The result, if it is of this kind."""
-    require(isinstance(result, _KINDS[kind]), f"Return {kind}, not a {type(result).__name__}.")  # type: ignore[arg-type]
+    require(isinstance(result, _KINDS[kind]), f"Return {kind}, not a {type(result).__name__}.")
     return np.asarray(result, dtype=float) if kind == ARRAY else result
 
 
