@@ -40,6 +40,7 @@ find_existing_firedrake() {
     fi
     firedrake_python=$python
     firedrake_key=$description
+    export MEG_FIREDRAKE_PYTHON=$python
 }
 
 provide_firedrake() {

@@ -1,0 +1,22 @@
+"""Settings for the tests and for nbval's run of the lessons."""
+
+import os
+
+import pytest
+
+# Or PETSc would list pytest's flags as options that it did not use.
+os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
+
+# The slowest files start first, so that neither worker is left to finish alone.
+SLOW_FIRST = ("test_hub", "test_parallel", "test_exercises", "test_reproduce", "test_installation")
+
+
+def pytest_collectstart(collector):
+    if hasattr(collector, "skip_compare"):
+        # The data of the rotatable view is a picture, like image/png. All text is compared, unsanitised.
+        collector.skip_compare += ("application/vnd.plotly.v1+json",)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem not in SLOW_FIRST)

@@ -1,0 +1,76 @@
+import sys
+
+import nbformat
+import pytest
+from support import CHECKOUT, run
+
+import meg_firedrake as meg
+
+COMMAND = (sys.executable, "-m", "meg_firedrake")
+# Without its site-packages, this Python has no Firedrake.
+BARE_COMMAND = (sys.executable, "-S", "-m", "meg_firedrake")
+
+
+@pytest.mark.quick
+def test_help_and_version_need_no_firedrake():
+    assert run(*BARE_COMMAND, "--version", cwd=CHECKOUT) == (0, f"meg-firedrake {meg.__version__}\n")
+    for command in ([], ["tutorials"], ["doctor"], ["warm-cache"], ["reproduce"]):
+        status, output = run(*BARE_COMMAND, *command, "--help", cwd=CHECKOUT)
+        assert status == 0 and output.startswith("usage: meg-firedrake")
+    status, output = run(*BARE_COMMAND, "reproduce", cwd=CHECKOUT)
+    assert status == 2 and "meg-firedrake doctor" in output and "Traceback" not in output
+
+
+def test_our_flags_do_not_reach_petsc(tmp_path):
+    (tmp_path / "table_1.csv").touch()
+    script = "from meg_firedrake.cli.main import main; main()\n"
+    script += "from petsctools import get_commandline_options as f; print(f())"
+    _, output = run(sys.executable, "-c", script, "reproduce", "--quick", "--output", tmp_path)
+    assert "exists already" in output and output.endswith("frozenset({'options_left'})\n")  # Firedrake's own.
+
+
+@pytest.mark.quick
+def test_tutorials_never_overwrites(tmp_path):
+    folder = tmp_path / "my course"
+    assert run(*COMMAND, "tutorials", folder) == (0, f"Wrote 13 new files to {folder}.\n")
+    edited, deleted = folder / "03_eg.ipynb", folder / "00_first_flow.ipynb"
+    edited.write_text("my work")
+    deleted.unlink()
+    status, output = run(*COMMAND, "tutorials", folder)
+    assert status == 0 and "Wrote 1 new" in output and "Kept your 03_eg.ipynb" in output
+    assert edited.read_text() == "my work"
+    assert deleted.read_bytes() == (CHECKOUT / "tutorials" / deleted.name).read_bytes()
+
+    assert run(*COMMAND, "tutorials", folder, "--solutions")[0] == 0
+    tags = [cell.metadata.get("tags") for cell in nbformat.read(folder / "03_eg_solutions.ipynb", 4).cells]
+    assert [tag for tag in tags if tag] == [["solution"]] * 3 and edited.read_text() == "my work"
+    assert run(*COMMAND, "tutorials", edited) == (
+        2,
+        f"meg-firedrake: {edited} is a file. Name a folder for the lessons.\n",
+    )
+
+
+def test_doctor_passes_here():
+    status, output = run(*COMMAND, "doctor")
+    assert status == 0 and output.count("ok  ") == 7, output
+
+
+@pytest.mark.parametrize(
+    ("command", "variables", "failure", "remedy"),
+    [
+        (BARE_COMMAND, {"PYTHONHOME": None, "PYTHONPATH": CHECKOUT}, "Firedrake", "Docker image"),
+        (COMMAND, {"PYOP2_CC": "no-such-compiler"}, "C compiler", "build-essential"),
+        (COMMAND, {"PYOP2_CACHE_DIR": "/dev/null/cache"}, "kernel cache", "FIREDRAKE_CACHE_DIR"),
+    ],
+)
+def test_doctor_says_how_to_mend(tmp_path, command, variables, failure, remedy):
+    if command is BARE_COMMAND:
+        assert run(sys.executable, "-m", "venv", "--without-pip", tmp_path)[0] == 0
+        command = (tmp_path / "bin" / "python", "-m", "meg_firedrake")
+    status, output = run(*command, "doctor", **variables)
+    assert status == 1 and f"FAILED  {failure}" in output and remedy in output and "Traceback" not in output
+
+
+def test_warm_cache_refuses_an_unknown_lesson():
+    status, output = run(*COMMAND, "warm-cache", "42")
+    assert status == 2 and "no lesson '42'" in output

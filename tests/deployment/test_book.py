@@ -1,0 +1,68 @@
+"""The book, opened from disk with the network switched off."""
+
+import shutil
+from urllib.parse import unquote, urlparse
+
+import pytest
+from browsing import assert_turns_when_dragged, chromium, new_page, screenshot
+from support import CHECKOUT, run
+
+import meg_firedrake as meg
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("book")
+    status, output = run(CHECKOUT / "scripts/book", folder)
+    assert status == 0, output
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.mark.parametrize("width", [1300, 390], ids=["desktop", "phone"])
+def test_every_page_displays_offline_and_fits(book, browser, width):
+    page, problems = new_page(browser, width), []
+    page.context.set_offline(True)
+    page.on("requestfailed", lambda request: problems.append(request.url))
+    page.on("pageerror", lambda error: problems.append(error.message))
+    files = [file for file in sorted(book.rglob("*.html")) if "_static" not in file.parts]
+    assert len(files) > 20
+    for file in files:
+        page.goto(file.as_uri())
+        if formulas := page.locator("article .math").count():
+            page.wait_for_function(
+                f"() => document.querySelectorAll('article .math mjx-container').length == {formulas}"
+            )
+        assert not page.locator("mjx-merror").count() and "$$" not in page.locator("body").inner_text(), file
+        assert page.evaluate("() => document.documentElement.scrollWidth") <= width, file
+        for link in page.evaluate("() => [...document.links].map(link => link.href)"):
+            assert not link.startswith("file:") or (book / unquote(urlparse(link).path)).exists(), (file, link)
+        screenshot(page, f"book_{width}_{file.stem}")
+    assert not problems
+
+
+def test_search_downloads_the_api_and_the_3d_view(book, browser):
+    page = new_page(browser)
+    page.goto((book / "search.html").as_uri() + "?q=Moffatt")
+    page.locator("#search-results").get_by_role("link", name="Your own flow").first.wait_for()
+
+    page.goto((book / "tutorials/08_three_dimensions.html").as_uri())
+    download = book / "tutorials" / page.get_by_role("link", name="Download this notebook").get_attribute("href")
+    assert download.read_bytes() == (CHECKOUT / "tutorials/08_three_dimensions.ipynb").read_bytes()
+    assert_turns_when_dragged(page, page.locator(".js-plotly-plot"))
+    screenshot(page, "book_3d")
+
+    reference = (book / "api.html").read_text()
+    assert not [name for name in meg.__all__ if f'meg_firedrake.{name}"' not in reference]
+
+
+def test_a_broken_link_fails_the_build(tmp_path):
+    shutil.copytree(CHECKOUT, tmp_path / "copy", ignore=shutil.ignore_patterns(".*", "build", "*.ipynb"))
+    shutil.copy(CHECKOUT / "tutorials/00_first_flow.ipynb", tmp_path / "copy/tutorials")
+    status, output = run(tmp_path / "copy/scripts/book")
+    assert status != 0 and "01_stokes_and_inf_sup" in output

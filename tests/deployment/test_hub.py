@@ -1,0 +1,132 @@
+"""The example JupyterHub, with two students at once. Only the login and the ports differ from the example."""
+
+import os
+import runpy
+import secrets
+import shlex
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from browsing import (
+    LAB_OPTIONS,
+    chromium,
+    free_ports,
+    new_page,
+    printed_when_finished,
+    screenshot,
+    server,
+    start_run_all,
+)
+from jupyterhub.auth import PAMAuthenticator
+from support import CHECKOUT
+from traitlets.config import Config
+
+EXAMPLE = CHECKOUT / "hub" / "jupyterhub_config.py"
+STUDENTS = {"student1": 61001, "student2": 61002}
+IS_ROOT = os.geteuid() == 0
+
+
+@pytest.mark.quick
+def test_the_example_admits_only_the_class(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("students.txt").write_bytes("student1\r\n\r\nstudent2\r\n".encode("utf-8-sig"))
+    config = Config()
+    runpy.run_path(str(EXAMPLE), {"get_config": lambda: config})
+    authenticator = PAMAuthenticator(config=config)
+    assert config.JupyterHub.authenticator_class == "pam"
+    assert [authenticator.check_allowed(name, {}) for name in (*STUDENTS, "root")] == [True, True, False]
+
+
+def test_a_shared_cache_seeds_a_students_own_once(tmp_path):
+    seed = runpy.run_path(str(CHECKOUT / "hub" / "start_student.py"))["seed"]
+    shared, own = tmp_path / "shared", tmp_path / "home" / ".cache" / "own"
+    shared.mkdir()
+    (shared / "kernel").write_text("compiled")
+    seed(own, shared)
+    assert (own / "kernel").read_text() == "compiled"
+    (own / "kernel").write_text("recompiled")
+    seed(own, shared)
+    assert (own / "kernel").read_text() == "recompiled"
+
+
+def in_private_mounts(folder):
+    """A command prefix under which the installation is read-only, and the students have accounts.
+
+    The mounts exist for the Hub's processes alone, so the machine is not changed.
+    """
+    installation = sorted({CHECKOUT, Path(os.environ["MEG_FIREDRAKE_HOME"]), Path(sys.base_prefix)} - {Path("/usr")})
+    closed = {parent for path in installation for parent in path.parents if not parent.stat().st_mode & 0o001}
+    steps = [["mount", "--mkdir", "--bind", path, folder / f"mount{i}"] for i, path in enumerate(installation)]
+    steps += [["mount", "--mkdir", "-t", "tmpfs", "-o", "mode=755", "none", parent] for parent in sorted(closed)]
+    steps += [
+        ["mount", "--mkdir", "--bind", "-o", "ro", folder / f"mount{i}", path] for i, path in enumerate(installation)
+    ]
+    for table, line in {"passwd": "{0}:x:{1}:{1}::{2}/{0}:/bin/false\n", "group": "{0}:x:{1}:\n"}.items():
+        accounts = "".join(line.format(name, uid, folder) for name, uid in STUDENTS.items())
+        (folder / table).write_text(Path("/etc", table).read_text() + accounts)
+        steps.append(["mount", "--bind", folder / table, f"/etc/{table}"])
+    script = " && ".join(shlex.join(map(str, step)) for step in steps) + ' && exec "$@"'
+    return ["unshare", "--mount", *([] if IS_ROOT else ["--map-root-user"]), "bash", "-c", script, "hub"]
+
+
+def write_configuration(folder, ports, password):
+    (folder / "students.txt").write_text("\n".join(STUDENTS))
+    lines = [
+        f"load_subconfig({str(EXAMPLE)!r})",
+        "c.JupyterHub.authenticator_class = 'dummy'",
+        f"c.DummyAuthenticator.password = {password!r}",
+        "c.DummyAuthenticator.allow_all = False",
+        f"c.JupyterHub.bind_url = 'http://127.0.0.1:{ports[0]}'",
+        f"c.JupyterHub.hub_bind_url = 'http://127.0.0.1:{ports[1]}'",
+        f"c.ConfigurableHTTPProxy.api_url = 'http://127.0.0.1:{ports[2]}'",
+        f"c.Spawner.args += {LAB_OPTIONS!r}",
+    ]
+    if not IS_ROOT:  # Only root can become another user, so the students then differ only in their homes.
+        lines += [
+            "c.JupyterHub.spawner_class = 'simple'",
+            f"c.SimpleLocalProcessSpawner.home_dir_template = '{folder}/{{username}}'",
+            "c.Spawner.args += ['--allow-root']",
+        ]
+    (folder / "config.py").write_text("\n".join(lines))
+
+
+def log_in(browser, port, name, password):
+    page = new_page(browser)
+    page.goto(f"http://127.0.0.1:{port}/hub/login")
+    page.locator("#username_input").fill(name)
+    page.locator("#password_input").fill(password)
+    page.locator("#login_submit").click()
+    return page
+
+
+def test_two_students_run_a_lesson_at_once_from_a_cold_cache():
+    with tempfile.TemporaryDirectory() as name:
+        folder, ports, password = Path(name), free_ports(3), secrets.token_hex()
+        folder.chmod(0o755)
+        for student, uid in STUDENTS.items():
+            (folder / student).mkdir(mode=0o700)
+            if IS_ROOT:
+                os.chown(folder / student, uid, uid)
+        write_configuration(folder, ports, password)
+        command = [*in_private_mounts(folder), sys.executable, "-m", "jupyterhub", "-f", "config.py"]
+        with server(command, "JupyterHub is now running", folder) as hub, chromium() as browser:
+            log_in(browser, ports[0], "stranger", password).get_by_text("Invalid username or password").wait_for()
+            pages = [log_in(browser, ports[0], student, password) for student in STUDENTS]
+            for page in pages:
+                start_run_all(page)
+            for page in pages:
+                assert "velocity error of PR-mEG: 2.4e-04" in printed_when_finished(page)
+            screenshot(pages[0], "hub")
+
+            for student, uid in STUDENTS.items():
+                home = folder / student
+                assert len(list(home.glob("meg-firedrake/*.ipynb"))) == 12
+                assert any(home.glob(".cache/meg-firedrake/pyop2/**/*.so"))
+                own = [each for each in hub.children(recursive=True) if each.environ().get("HOME") == str(home)]
+                assert own and {each.uids().real for each in own} == {uid if IS_ROOT else os.getuid()}
+                megabytes = {each.cmdline()[:3][-1]: each.memory_full_info().pss >> 20 for each in own}
+                print(f"Proportional memory of {student}, in MB: {megabytes}")
+            other = pages[0].goto(f"http://127.0.0.1:{ports[0]}/user/student2/api/contents")
+            assert other.status == 403

@@ -1,0 +1,67 @@
+"""The set-up scripts, short of building Firedrake."""
+
+import shutil
+
+import pytest
+from support import CHECKOUT, run
+
+pytestmark = pytest.mark.quick
+
+
+@pytest.fixture
+def bare_machine(tmp_path):
+    """Runs scripts/run where there is no Firedrake, no system package and no root."""
+    stand_ins = {"python3": "exit 1", "dpkg-query": "exit 1", "id": "echo 1000", "sudo": "exit 1"}
+    for name, body in stand_ins.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+
+    def attempt(os_release, **variables):
+        (tmp_path / "os-release").write_text(os_release)
+        defaults = {
+            "PATH": f"{tmp_path}:/usr/bin:/bin",
+            "MEG_FIREDRAKE_HOME": tmp_path / "home",
+            "MEG_FIREDRAKE_PYTHON": None,
+            "MEG_FIREDRAKE_OS_RELEASE": tmp_path / "os-release",
+        }
+        status, output = run(CHECKOUT / "scripts/run", "true", **defaults | variables)
+        assert status == 1
+        return output
+
+    return attempt
+
+
+def test_another_system_is_pointed_to_docker(bare_machine):
+    assert "firedrakeproject/firedrake-vanilla-default:2026.10.0" in bare_machine("ID=fedora\nVERSION_ID=44")
+
+
+def test_without_root_the_line_for_an_administrator_is_printed(bare_machine):
+    output = bare_machine("ID=debian\nVERSION_ID=12")
+    assert "administrator" in output and "apt-get install --no-install-recommends bison build-essential" in output
+
+
+def test_a_named_python_without_firedrake_is_an_error(bare_machine):
+    assert "cannot import firedrake" in bare_machine("ID=debian\nVERSION_ID=12", MEG_FIREDRAKE_PYTHON="python3")
+
+
+def test_a_failed_step_shows_its_cause_and_the_next_run_resumes(tmp_path):
+    script = f"""
+        set -euo pipefail
+        . "{CHECKOUT}/scripts/setup/steps.sh"
+        second() {{ cat ingredient; echo "went on after a failure"; }}
+        step done/first "First" sh -c 'echo >>first_runs'
+        step done/second "Second" second
+    """
+    status, output = run("bash", "-c", script, cwd=tmp_path, MEG_FIREDRAKE_HOME=tmp_path)
+    assert status == 1 and "ingredient" in output and f"{tmp_path}/setup.log" in output and "went on" not in output
+    (tmp_path / "ingredient").touch()
+    status, output = run("bash", "-c", script, cwd=tmp_path, MEG_FIREDRAKE_HOME=tmp_path)
+    assert status == 0 and "] Second" in output and (tmp_path / "first_runs").read_text() == "\n"
+
+
+def test_a_second_checkout_shares_the_environment_and_imports_its_own_code(tmp_path):
+    other = tmp_path / "another checkout"
+    for folder in ("scripts", "meg_firedrake"):
+        shutil.copytree(CHECKOUT / folder, other / folder)
+    command = (other / "scripts/run", "python", "-c", "import meg_firedrake; print(meg_firedrake.__file__)")
+    assert run(*command, cwd=tmp_path) == (0, f"{other}/meg_firedrake/__init__.py\n")

@@ -1,0 +1,263 @@
+import re
+import struct
+
+import firedrake as fd
+import numpy as np
+import pytest
+from gmsh_files import brick_file, channel_file, new_model
+
+import meg_firedrake as meg
+from meg_firedrake.facets import FacetSet
+
+NAMES = {"inlet": 1, "outlet": 2, "walls": 3, "cylinder": 4}
+ZERO = (0, 0)
+formats = pytest.mark.parametrize(
+    "form", [{"MshFileVersion": version, "Binary": binary} for version in (2.2, 4.1) for binary in (0, 1)], ids=str
+)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "my channel.msh"
+
+
+def shape(mesh):
+    """Something that only the same triangles give."""
+    centroids = mesh.coordinates.dat.data_ro[mesh.coordinates.cell_node_map().values].mean(axis=1)
+    return [mesh.num_cells(), mesh.num_vertices(), *np.sort(centroids @ [1, np.pi])]
+
+
+def lengths(mesh):
+    return [fd.assemble(1 * fd.ds(marker, domain=mesh)) for marker in NAMES.values()]
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    """As Firedrake's own reader has it."""
+    return fd.Mesh(str(channel_file(tmp_path_factory.mktemp("reference") / "channel.msh")))
+
+
+def assert_is_the_channel(mesh, reference):
+    assert shape(mesh) == pytest.approx(shape(reference), abs=1e-9)
+    assert lengths(mesh) == pytest.approx(lengths(reference))
+    assert mesh.boundary_names == NAMES
+
+
+def outflow(mesh):
+    problem = meg.StokesProblem(mesh, dirichlet={"on_boundary": ZERO, "inlet": (1, 0)}, traction={"outlet": ZERO})
+    return meg.solve(problem)
+
+
+def small_file(path, points, triangles):
+    nodes = [f"{i} {x!r} {y!r} 0" for i, (x, y) in enumerate(points, 1)]
+    cells = [f"{i} 2 2 1 1 {a} {b} {c}" for i, (a, b, c) in enumerate(triangles, 1)]
+    parts = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", len(nodes), *nodes, "$EndNodes"]
+    path.write_text("\n".join(map(str, [*parts, "$Elements", len(cells), *cells, "$EndElements", ""])))
+    return path
+
+
+@formats
+def test_every_format_gives_the_same_mesh(path, reference, form):
+    mesh = meg.read_mesh(channel_file(path, **form))
+    assert_is_the_channel(mesh, reference)
+    assert mesh.cell_subset(9).size == mesh.num_cells()
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: text.replace("\n", "\r\n").encode(),
+        lambda text: text.replace("\n", "\r").encode(),
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: f"\n$Comments\nby me\n$EndComments\n{text}".rstrip().encode(),
+    ],
+    ids=["crlf", "cr", "bom", "utf16", "comments"],
+)
+def test_files_that_an_editor_has_saved(path, reference, version, resave):
+    capitals = path.with_name("CANAL É.MSH")
+    capitals.write_bytes(resave(channel_file(path, MshFileVersion=version).read_text()))
+    assert_is_the_channel(meg.read_mesh(str(capitals)), reference)
+
+
+@formats
+def test_no_physical_groups(path, reference, form):
+    mesh = meg.read_mesh(channel_file(path, curves=(), surface=False, **form))
+    assert shape(mesh) == pytest.approx(shape(reference), abs=1e-9)
+    assert meg.StokesProblem(mesh).boundary.dirichlet[0].facets.count == reference.exterior_facets.set.size
+
+
+def test_save_all(path, reference):
+    assert_is_the_channel(meg.read_mesh(channel_file(path, SaveAll=1)), reference)
+    with pytest.warns(UserWarning, match="Save all.*4.1"):  # Format 2.2 then loses the groups.
+        mesh = meg.read_mesh(channel_file(path, SaveAll=1, MshFileVersion=2.2))
+    assert shape(mesh) == pytest.approx(shape(reference), abs=1e-9)
+
+
+@formats
+def test_second_order_cells(path, reference, form):
+    with pytest.warns(UserWarning, match="order 2.*corner"):
+        mesh = meg.read_mesh(channel_file(path, ElementOrder=2, **form))
+    assert_is_the_channel(mesh, reference)
+
+
+def test_names_are_keys_and_an_unknown_one_lists_them(path):
+    mesh = meg.read_mesh(channel_file(path))
+    assert meg.flux(outflow(mesh), "outlet") == pytest.approx(4)
+    with pytest.raises(ValueError, match=r"'Inlet'.*1 \('inlet'\), 2 \('outlet'\), 3 \('walls'\), 4 \('cylinder'\)"):
+        meg.StokesProblem(mesh, dirichlet={"Inlet": ZERO})
+    with pytest.raises(ValueError, match=r"marker 4 \('cylinder'\)"):
+        meg.StokesProblem(mesh, dirichlet={("inlet", "outlet", "walls"): ZERO})
+
+
+def test_untagged_facets_need_a_condition(path):
+    mesh = meg.read_mesh(channel_file(path, curves=("inlet", "outlet")))
+    with pytest.raises(ValueError, match=r"\d+ unmarked facets.*'on_boundary': \(0, 0\)"):
+        meg.StokesProblem(mesh, dirichlet={"inlet": (1, 0)}, traction={"outlet": ZERO})
+    assert meg.flux(outflow(mesh), "outlet") == pytest.approx(4)
+
+
+@formats
+def test_overlapping_and_interior_groups(path, form):
+    def more_groups(model, groups, fluid):
+        probe = model.geo.addLine(model.geo.addPoint(2.5, -1, 0), model.geo.addPoint(2.5, 1, 0))
+        model.geo.synchronize()
+        model.mesh.embed(1, [probe], 2, fluid)
+        model.addPhysicalGroup(1, [probe], 5, "probe")
+        model.addPhysicalGroup(1, groups["inlet"] + groups["outlet"], 6, "entrée et sortie")
+        model.addPhysicalGroup(2, [fluid], 10, "again")
+
+    mesh = meg.read_mesh(channel_file(path, extra=more_groups, **form))
+    assert fd.assemble(1 * fd.dS(5, domain=mesh)) == pytest.approx(2)
+    assert mesh.cell_subset(9).size == mesh.cell_subset(10).size == mesh.num_cells()
+    solution = outflow(mesh)
+    assert meg.flux(solution, ("outlet", "entre\u0301e et sortie")) == pytest.approx(0, abs=1e-12)
+    with pytest.raises(ValueError, match=r"'probe'.*interior"):
+        meg.flux(solution, "probe")
+    with pytest.raises(ValueError, match="both a Dirichlet and a traction"):
+        meg.StokesProblem(mesh, dirichlet={(3, 4, 6): ZERO}, traction={"outlet": ZERO})
+
+
+def test_names_in_a_windows_code_page(path):
+    path.write_bytes(channel_file(path).read_text().replace("inlet", "entrée").encode("cp1252"))
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert meg.read_mesh(path).boundary_names["entrée"] == 1
+
+
+def test_clockwise_cells(path):
+    solution = outflow(meg.read_mesh(channel_file(path, clockwise=True)))
+    assert meg.flux(solution, "outlet") == pytest.approx(4)
+    assert meg.boundary_force(solution, "cylinder")[0] > 50
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e-6, 1e3])
+def test_any_unit_of_length(path, scale):
+    expected = meg.boundary_force(outflow(meg.read_mesh(channel_file(path))), "cylinder")[0]
+    solution = outflow(meg.read_mesh(channel_file(path, ScalingFactor=scale)))
+    assert meg.boundary_force(solution, "cylinder")[0] == pytest.approx(expected, rel=1e-9)
+    assert meg.sample(solution.continuous, (-4 * scale, 0)) == pytest.approx([1, 0])
+
+
+@formats
+def test_tetrahedra(path, form):
+    mesh = meg.read_mesh(brick_file(path, **form))
+    walls = {"walls": (0, 0, 0), "inlet": (1, 0, 0)}
+    solution = meg.solve(meg.StokesProblem(mesh, dirichlet=walls, traction={"outlet": (0, 0, 0)}))
+    assert solution.space.volumes.sum() == pytest.approx(2)
+    assert meg.flux(solution, "outlet") == pytest.approx(1)
+    assert not (~FacetSet.named(mesh, ("inlet", "outlet", "walls"))).count
+
+
+def assert_refused(path, message):
+    with pytest.raises(ValueError, match=f"{re.escape(str(path))}.*{message}"):
+        meg.read_mesh(path)
+
+
+@formats
+def test_a_forgotten_physical_domain(path, form):
+    assert_refused(channel_file(path, surface=False, **form), "add a Physical Surface")
+    assert_refused(brick_file(path, volume=False, **form), "add a Physical Volume")
+
+
+@pytest.mark.parametrize("algorithm", [0, 1], ids=["mixed", "quadrilaterals"])
+def test_quadrilaterals(path, algorithm):
+    channel_file(path, RecombineAll=1, RecombinationAlgorithm=algorithm)
+    assert_refused(path, "quadrilateral cells, and triangles or tetrahedra are needed")
+
+
+@formats
+def test_truncated_files(path, form):
+    content = channel_file(path, **form).read_bytes()
+    for length in (5, 14, 60, len(content) // 3, len(content) - 100, len(content) - 5):
+        path.write_bytes(content[:length])
+        assert_refused(path, "truncated")
+
+
+@formats
+def test_a_piece_missing_from_the_middle(path, form):
+    content = channel_file(path, **form).read_bytes()
+    for end in (content.index(b"$EndNodes"), content.index(b"$EndElements")):
+        path.write_bytes(content[: end - 700] + content[end - 1 :])
+        assert_refused(path, "damaged")
+
+
+@formats
+def test_a_header_that_claims_too_much(path, form):
+    content = channel_file(path, **form).read_bytes()
+    for section in (b"$Nodes\n", b"$Elements\n"):
+        for claim, message in ((10**12, "limit is 100,000,000"), (10**7, "more than it can hold")):
+            start = content.index(section) + len(section)
+            counts = struct.pack("<2Q", 1, claim) if form == {"MshFileVersion": 4.1, "Binary": 1} else b"%d\n" % claim
+            path.write_bytes(content[:start] + counts + content[start:])
+            assert_refused(path, message)
+
+
+@pytest.mark.quick
+def test_things_that_are_not_meshes(path):
+    with pytest.raises(FileNotFoundError, match=r"my channel\.msh.*no such file"):
+        meg.read_mesh(path)
+    assert_refused(path.parent, "not a file")
+    for content, message in ((b"", "empty"), (b"solid cube\n", "not a Gmsh mesh"), (b"\x1f\x8b\x08", "compressed")):
+        path.write_bytes(content)
+        assert_refused(path, message)
+
+
+def test_no_script_is_ever_run(path, reference):
+    witness = path.with_name("witness")
+    script = f'Printf("ran") > "{witness}";\n'
+    mesh_text = channel_file(path).read_text()
+    path.with_name(f"{path.name}.opt").write_text(script)
+    assert_is_the_channel(meg.read_mesh(path), reference)
+    for name in ("a.msh", "a.geo"):
+        for text in (script, f"// $MeshFormat\n{script}", script + mesh_text):
+            path.with_name(name).write_text(text)
+            assert_refused(path.with_name(name), "not a Gmsh mesh")
+        path.with_name(name).write_text(mesh_text + script)
+        assert_is_the_channel(meg.read_mesh(path.with_name(name)), reference)
+    assert not witness.exists()
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-8, 0), (0.1, 5e6)])
+def test_a_cell_without_area_is_located(path, scale, shift):
+    points = (scale * np.array([[0, 0], [3, 0], [6, 0], [3, 3]]) + shift).tolist()
+    assert meg.read_mesh(small_file(path, points, [(1, 2, 4), (2, 3, 4)])).num_cells() == 2
+    place = re.escape(f"({3 * scale + shift:.10g}, {shift:.10g})")
+    assert_refused(small_file(path, points, [(1, 2, 4), (2, 3, 4), (1, 2, 3)]), f"zero area, at {place}")
+
+
+def test_other_broken_geometry(path):
+    points = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 2), (1, 0)]
+    assert_refused(small_file(path, points, [(1, 2, 3), (2, 3, 4), (2, 3, 5)]), "overlap")
+    assert_refused(small_file(path, points, [(1, 2, 99)]), "damaged")
+    with pytest.warns(UserWarning, match=r"same place, at \(1, 0\)"):
+        meg.read_mesh(small_file(path, points, [(1, 2, 3), (6, 3, 4)]))
+
+
+def test_the_users_own_gmsh_model_is_left_alone(path):
+    channel_file(path)
+    with new_model(path.with_name("own.msh")) as model:
+        model.occ.addRectangle(0, 0, 0, 1, 1)
+        model.occ.synchronize()
+        meg.read_mesh(path)
+        assert model.getEntities(2) == [(2, 1)] and len(model.getEntities(1)) == 4

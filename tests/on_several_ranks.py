@@ -1,0 +1,133 @@
+"""Tests for 2 and 3 ranks. test_parallel.py starts them under mpiexec."""
+
+import dataclasses
+import tempfile
+from pathlib import Path
+
+import firedrake as fd
+import numpy as np
+import pytest
+from gmsh_files import channel_file
+from support import METHODS, box, box_arrays, cavity, two_squares
+
+import meg_firedrake as meg
+from meg_firedrake.meshing.arrays import boundary_facets
+from meg_firedrake.parallel import on_first_rank
+
+WORLD = fd.COMM_WORLD
+
+
+def flow_on(mesh, viscosity=1e-3, open_boundary=None):
+    example = (meg.examples.vortex if mesh.geometric_dimension == 2 else meg.examples.vortex_3d)(mesh)
+    return meg.StokesProblem.manufactured(
+        mesh, example.exact_velocity, example.exact_pressure, viscosity, open_boundary=open_boundary
+    )
+
+
+def results(problem, method, solver):
+    solution = meg.solve(problem, method, METHODS[method], solver=solver)
+    return [
+        *dataclasses.astuple(meg.errors(solution)),
+        1 + meg.flux(solution, 2),
+        *(1 + meg.boundary_force(solution, 1)),
+    ]
+
+
+def assert_same_as_on_one_rank(mesh, alone):
+    for open_boundary in (None, 2):
+        together, single = (flow_on(each, open_boundary=open_boundary) for each in (mesh, alone))
+        for method in METHODS:
+            expected = results(single, method, "direct")
+            for solver in ("direct", "iterative"):
+                assert results(together, method, solver) == pytest.approx(expected, rel=1e-6), (method, solver)
+
+
+@pytest.mark.parallel([2, 3])
+def test_solves_and_errors():
+    for dimension, n in ((2, 8), (3, 3)):
+        assert_same_as_on_one_rank(box(dimension, n), box(dimension, n, comm=fd.COMM_SELF))
+
+
+@pytest.mark.parallel([2, 3])
+def test_a_rank_without_boundary_facets():
+    points, cells = box_arrays(2, 10)
+    centres = points[cells].mean(axis=1)
+    inner = abs(centres - 0.5).max(axis=1) < 0.2
+    owner = np.where(inner, WORLD.size - 1, (centres[:, 0] > 0.5) * (WORLD.size - 2))
+    facets = boundary_facets(cells)
+    is_right = np.isclose(points[facets][:, :, 0], 1).all(axis=1)
+
+    def build(comm, partition):
+        plex = fd.mesh.plex_from_cell_list(2, cells, points, comm)
+        plex.createLabel("Face Sets")
+        for facet, right in zip(facets + len(cells), is_right, strict=True) if comm.rank == 0 else ():
+            plex.setLabelValue("Face Sets", plex.getFullJoin(facet)[0], 1 + right)
+        return fd.Mesh(plex, comm=comm, distribution_parameters={"partition": partition})
+
+    shell = (np.bincount(owner).tolist(), np.argsort(owner).tolist()) if WORLD.rank == 0 else (None, None)
+    mesh = build(WORLD, shell)
+    assert WORLD.allgather(mesh.exterior_facets.set.total_size)[-1] == 0
+    assert_same_as_on_one_rank(mesh, build(fd.COMM_SELF, True))
+
+
+@pytest.mark.parallel([2, 3])
+def test_studies_and_derived_fields():
+    def everything(comm):
+        def vortex(n):
+            return meg.examples.vortex(box(2, n, comm=comm))
+
+        tables = [
+            meg.convergence_study(vortex, [4, 8], progress=False),
+            meg.viscosity_study(vortex(6), [1, 1e-3], progress=False),
+            meg.penalty_study(vortex(6), [1, 4], spectra=True, progress=False),
+        ]
+        psi = meg.stream_function(meg.solve(cavity(box(2, 8, comm=comm))))
+        long = fd.RectangleMesh(120, 4, 30, 1, comm=comm)
+        pushed = meg.StokesProblem(long, dirichlet={(3, 4): (0, 0)}, traction={1: (1, 0), 2: (0, 0)})
+        return [
+            *np.concatenate([table["energy"] for table in tables]),
+            *tables[2]["condition_number"],
+            *tables[2]["smallest_eigenvalue"],
+            *meg.sample(psi, [(0.5, 0.7), (0.2, 0.3)]),
+            meg.flux(meg.solve(pushed, solver="iterative"), 2),
+        ]
+
+    assert everything(WORLD) == pytest.approx(everything(fd.COMM_SELF), rel=1e-6)
+
+    solution = meg.solve(meg.StokesProblem(two_squares(), dirichlet={(1, 2): (0, 1), 3: (0, 0)}), solver="iterative")
+    first, second = meg.sample(solution.pressure, [(0.93, 0.2), (2.93, 0.2)])
+    assert solution.problem.boundary.pieces.count == 2 and first == pytest.approx(second, rel=1e-6)
+
+
+@pytest.mark.parallel([2, 3])
+def test_files_and_errors_reach_every_rank():
+    with tempfile.TemporaryDirectory() as own:
+        folder = Path(WORLD.bcast(own))
+        mesh = meg.read_mesh(on_first_rank(WORLD, lambda: channel_file(folder / "channel.msh")))
+        problem = meg.StokesProblem(
+            mesh, dirichlet={"inlet": (1, 0), "on_boundary": (0, 0)}, traction={"outlet": (0, 0)}
+        )
+        solution = meg.solve(problem)
+        assert meg.flux(solution, "outlet") == pytest.approx(-meg.flux(solution, "inlet"), rel=1e-12)
+        meg.write_vtk(solution, folder / "flow.pvd")
+        meg.Table([{"a": 1}]).to_csv(folder / "table.csv")
+
+        bad_on_one_rank = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0))
+        bad_on_one_rank.dat.data[: WORLD.rank == 1] = np.nan
+        failures = [
+            (FileExistsError, lambda: meg.write_vtk(solution, folder / "flow.pvd")),
+            (FileExistsError, lambda: meg.Table([{"a": 1}]).to_csv(folder / "table.csv")),
+            (FileNotFoundError, lambda: meg.read_mesh(folder / "missing.msh")),
+            (ValueError, lambda: meg.read_mesh(folder / "table.csv")),
+            (ValueError, lambda: meg.StokesProblem(mesh, dirichlet={"nowhere": (0, 0)})),
+            (ValueError, lambda: meg.StokesProblem(mesh, dirichlet={("inlet", "outlet", "walls"): (0, 0)})),
+            (ValueError, lambda: meg.StokesProblem(mesh, dirichlet={"inlet": (1, 0), "on_boundary": (0, 0)})),
+            (ValueError, lambda: meg.solve(meg.StokesProblem(mesh, force=bad_on_one_rank))),
+            (ValueError, lambda: meg.sample(solution.pressure, (0, 0))),
+            (fd.ConvergenceError, lambda: meg.solve(problem, solver="iterative", solver_parameters={"ksp_max_it": 2})),
+            (fd.ConvergenceError, lambda: meg.solve(problem, "eg", 0.1, solver="iterative")),
+        ]
+        for error, attempt in failures:
+            with pytest.raises(error):
+                attempt()
+        WORLD.barrier()

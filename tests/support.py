@@ -1,0 +1,116 @@
+"""Meshes, fields and problems that several test files use."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import firedrake as fd
+import numpy as np
+
+import meg_firedrake as meg
+from meg_firedrake.lesson import from_coefficients
+from meg_firedrake.meshing.arrays import MeshArrays, boundary_facets, to_firedrake
+
+CHECKOUT = Path(__file__).parents[1]
+METHODS = {"eg": 12, "meg": None, "pr-meg": None}
+
+
+def box(dimension, n, **options):
+    return fd.UnitSquareMesh(n, n, **options) if dimension == 2 else fd.UnitCubeMesh(n, n, n, **options)
+
+
+def box_arrays(dimension, n):
+    coordinates = box(dimension, n, comm=fd.COMM_SELF).coordinates
+    return np.array(coordinates.dat.data_ro), np.array(coordinates.cell_node_map().values)
+
+
+def random_arrays(dimension, seed):
+    """A sheared box in which every vertex has moved, those on the boundary too."""
+    generator, n = np.random.default_rng(seed), 7 - 2 * dimension + 2
+    points, cells = box_arrays(dimension, n)
+    points += generator.uniform(-0.2, 0.2, points.shape) / n
+    return points @ (np.eye(dimension) + generator.uniform(-0.2, 0.2, (dimension, dimension))), cells
+
+
+def mesh_from(points, cells, marked=None):
+    return to_firedrake(MeshArrays(points, cells, marked or {1: boundary_facets(cells)}), fd.COMM_WORLD)
+
+
+def random_mesh(dimension, seed):
+    """Marker 2 is a fifth of the boundary, and marker 1 the rest."""
+    points, cells = random_arrays(dimension, seed)
+    facets = boundary_facets(cells)
+    facets = facets[np.argsort(points[facets].mean(axis=1)[:, 0])]
+    return mesh_from(points, cells, {1: facets[len(facets) // 5 :], 2: facets[: len(facets) // 5]})
+
+
+def two_squares(n=6):
+    """Markers 1 and 2 are the right sides of the first and the second square, and 3 is the rest."""
+    points, cells = box_arrays(2, n)
+    cells, points = np.vstack([cells, cells + len(points)]), np.vstack([points, points + np.array([2, 0])])
+    facets = boundary_facets(cells)
+    first, second = (np.isclose(points[facets][:, :, 0], x).all(axis=1) for x in (1, 3))
+    return mesh_from(points, cells, {1: facets[first], 2: facets[second], 3: facets[~first & ~second]})
+
+
+def random_velocity(space, seed):
+    return from_coefficients(space.mixed, np.random.default_rng(seed).standard_normal(space.dim()))
+
+
+def example(dimension, n, viscosity=1.0):
+    return (meg.examples.vortex if dimension == 2 else meg.examples.vortex_3d)(n, viscosity)
+
+
+def open_example(dimension, n, viscosity=1.0):
+    """The example of the paper, with its exact, non-zero traction on the side x = 1."""
+    closed = example(dimension, n)
+    return meg.StokesProblem.manufactured(
+        closed.mesh, closed.exact_velocity, closed.exact_pressure, viscosity, open_boundary=2
+    )
+
+
+def channel(length, across=6, along=None, is_open=True):
+    mesh = fd.RectangleMesh(along or across * length, across, length, 1)
+    y = fd.SpatialCoordinate(mesh)[1]
+    inflow = (6 * y * (1 - y), 0)
+    if is_open:
+        return meg.StokesProblem(mesh, dirichlet={1: inflow, (3, 4): (0, 0)}, traction={2: (0, 0)})
+    return meg.StokesProblem(mesh, dirichlet={(1, 2): inflow, (3, 4): (0, 0)})
+
+
+def cavity(mesh):
+    return meg.StokesProblem(mesh, dirichlet={4: (1, 0), (1, 2, 3): (0, 0)})
+
+
+def size(function):
+    """The largest coefficient, on any rank."""
+    return function.comm.allreduce(abs(function.dat.data_ro).max(initial=0), op=max)
+
+
+def distance(first, second):
+    """The largest difference of coefficients, relative to the largest coefficient."""
+    return size(fd.Function(first.function_space()).assign(first - second)) / size(second)
+
+
+def weak_divergence_of(solution):
+    return meg.weak_divergence(solution.space, (solution.continuous, solution.enrichment))
+
+
+def clean_environment(**changes):
+    """For a child process: without what MPI and pytest have added to this one. None removes a variable."""
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")} | changes
+    return {name: str(value) for name, value in variables.items() if value is not None}
+
+
+def run(*command, cwd=None, **variables):
+    """Run a program, and return its status and all that it printed."""
+    result = subprocess.run(
+        [str(part) for part in command],
+        cwd=cwd,
+        env=clean_environment(**variables),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    return result.returncode, result.stdout

@@ -1,0 +1,23 @@
+import sys
+
+import pytest
+from support import CHECKOUT, run
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_on_several_ranks(ranks):
+    # mpi-pytest's own launcher would inherit this process's MPI state, which Open MPI refuses.
+    # A rank that hangs runs into the time limit.
+    tests = (
+        sys.executable,
+        "-m",
+        "pytest",
+        "-xq",
+        "--timeout=600",
+        "-m",
+        f"parallel[{ranks}]",
+        "tests/on_several_ranks.py",
+    )
+    sharing_cores = {"OMPI_MCA_mpi_yield_when_idle": 1, "OMPI_MCA_hwloc_base_binding_policy": "none"}
+    status, output = run("mpiexec", "-n", ranks, *tests, cwd=CHECKOUT, **sharing_cores)
+    assert status == 0 and output.count("4 passed") == ranks, output
