@@ -1,6 +1,7 @@
 """Settings for the tests and for nbval's run of the lessons."""
 
 import os
+import subprocess
 
 import pytest
 
@@ -9,6 +10,14 @@ os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
 
 # The slowest files start first, so that neither worker is left to finish alone.
 SLOW_FIRST = ("test_hub", "test_parallel", "test_exercises", "test_reproduce", "test_installation")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(config, specs):
+    # mpi-pytest has started MPI here, and set variables that would make every worker claim this process's rank.
+    for name in subprocess.getoutput("env | cut -d= -f1").split():
+        if name.startswith(("PMIX_", "ORTE_", "OMPI_")) and name not in os.environ:
+            os.unsetenv(name)
 
 
 def pytest_collectstart(collector):

@@ -38,8 +38,10 @@ class StokesProblem:
 
     Attributes
     ----------
-    exact_velocity, exact_pressure
-        The solution of a manufactured problem, and otherwise None.
+    exact_velocity
+        The velocity of a manufactured problem, and otherwise None.
+    exact_pressure
+        Likewise its pressure.
     """
 
     def __init__(

@@ -17,16 +17,20 @@ class Solution:
 
     Attributes
     ----------
-    continuous, enrichment
-        The vector CG1 Function vC and the DG0 Function c of u = vC + c (x − x_T).
+    continuous
+        The vector CG1 Function vC of u = vC + c (x − x_T).
+    enrichment
+        The DG0 Function c.
     pressure
         A DG0 Function, with mean zero on each closed piece of the domain.
     solver
         ``"direct"`` or ``"iterative"``: the one that gave this result.
     iterations
         The Krylov iterations of the iterative solver, and 0 for the direct one.
-    problem, space
-        The :class:`StokesProblem` and its :class:`EnrichedSpace`.
+    problem
+        The :class:`StokesProblem` that was solved.
+    space
+        Its :class:`EnrichedSpace`.
     """
 
     problem: StokesProblem

@@ -171,7 +171,7 @@ def _warn_of_round_off(system: StokesSystem, x: Array, viscosity: float) -> None
     # negligible beside √p, the speed that this pressure would drive without friction.
     volume = system.comm.allreduce(system.space.volumes.sum())
     speed = flow * volume ** (1 / system.dimension - 1 / 2)
-    if flow <= 100 * noise and speed <= 1e-6 * (viscosity * pressure / volume**0.5) ** 0.5:
+    if flow <= 1e3 * noise and speed <= 1e-6 * (viscosity * pressure / volume**0.5) ** 0.5:
         return
     warnings.warn(
         f"At viscosity {viscosity:g} the pressure is so large beside the viscous stress that round-off may change the "

@@ -28,8 +28,12 @@ class EnrichedSpace:
 
     Attributes
     ----------
-    continuous, enrichment, pressure
-        The Firedrake spaces of vC, c and p.
+    continuous
+        The Firedrake space of vC.
+    enrichment
+        The Firedrake space of c.
+    pressure
+        The Firedrake space of p.
     offset
         x − x_T, as UFL.
     """

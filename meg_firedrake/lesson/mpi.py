@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 # Open MPI 4 and 5 otherwise refuse more ranks than cores, as on Binder, and root, as in a container.
@@ -13,9 +14,17 @@ _PERMISSIONS = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_hwloc_base_binding_policy": "none",  # Or a whole class would be pinned to the first cores.
     "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",  # A rank that waits leaves a shared core to the one that works.
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }
+# A process that has started MPI passes these on, and a new launch would take itself for a part of that job.
+_JOB_VARIABLES = ("PMIX_", "ORTE_", "OMPI_APP_", "OMPI_MCA_ess", "OMPI_MCA_orte_", "OMPI_MCA_pmix")
+
+
+def _outside_mpi_job(environment: Mapping[str, str]) -> dict[str, str]:
+    """The environment for a child process that is to start MPI afresh."""
+    return {name: value for name, value in environment.items() if not name.startswith(_JOB_VARIABLES)}
 
 
 def mpiexec(ranks: int, script: str, timeout: float = 900) -> str:
@@ -26,10 +35,9 @@ def mpiexec(ranks: int, script: str, timeout: float = 900) -> str:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "script.py")
         file.write_text(script, encoding="utf-8")
-        # os.environ lacks the variables that MPI has added to this process, which would confuse a new launch.
         result = subprocess.run(
             [launcher, "-n", str(ranks), sys.executable, str(file)],
-            env=_PERMISSIONS | dict(os.environ),
+            env=_PERMISSIONS | _outside_mpi_job(os.environ),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

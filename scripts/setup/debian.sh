@@ -1,5 +1,6 @@
 # System packages. Sourced after steps.sh.
 
+# shellcheck source=/dev/null
 os_release() { (. "${MEG_FIREDRAKE_OS_RELEASE:-/etc/os-release}" && echo "${ID:-}-${VERSION_ID:-}") 2>/dev/null; }
 
 is_debian_12() { [ "$(os_release)" = debian-12 ]; }

@@ -22,6 +22,17 @@ describe_firedrake() {
     "$1" -c 'import importlib.util as u, sys; print(sys.prefix, sys.version, u.find_spec("firedrake").origin)' 2>/dev/null
 }
 
+check_firedrake() {
+    "$1" - "$firedrake_version" <<'PYTHON'
+import importlib.metadata, sys
+from packaging.version import Version
+
+found, needed = importlib.metadata.version("firedrake"), sys.argv.pop()
+assert Version(found).release >= Version(needed).release, f"Firedrake {found} is older than {needed}"
+import firedrake
+PYTHON
+}
+
 # Sets firedrake_python to a Python that the user already has, if its Firedrake works.
 find_existing_firedrake() {
     local python description stamp
@@ -31,8 +42,8 @@ find_existing_firedrake() {
     stamp=$MEG_FIREDRAKE_HOME/checked/$(fingerprint <<<"$description")
     if [ ! -e "$stamp" ]; then
         begin_setup
-        if ! "$python" -c 'import firedrake' >>"$setup_log" 2>&1 9>&-; then
-            say "$python has a Firedrake that does not import (see $setup_log); it is not used."
+        if ! check_firedrake "$python" >>"$setup_log" 2>&1 9>&-; then
+            say "The Firedrake of $python does not import, or is older than $firedrake_version (see $setup_log)."
             return 1
         fi
         say "Using the Firedrake of $python."
@@ -46,7 +57,7 @@ find_existing_firedrake() {
 provide_firedrake() {
     find_existing_firedrake && return
     [ -z "${MEG_FIREDRAKE_PYTHON:-}" ] ||
-        fail "MEG_FIREDRAKE_PYTHON=$MEG_FIREDRAKE_PYTHON cannot import firedrake. Correct it, or unset it to have Firedrake built."
+        fail "MEG_FIREDRAKE_PYTHON=$MEG_FIREDRAKE_PYTHON has no usable Firedrake. Correct it, or unset it to have Firedrake built."
     is_debian_12 || fail "no working Firedrake was found, and the automatic build needs Debian 12.
 Activate an environment that has Firedrake, or use the Docker image, which is built on
 firedrakeproject/firedrake-vanilla-default:$firedrake_version:
@@ -77,5 +88,7 @@ enter_environment() {
     end_setup
     # The package is not installed: checkouts share the environment, and each imports its own code.
     export PYTHONPATH=$checkout${PYTHONPATH:+:$PYTHONPATH}
-    export FIREDRAKE_CACHE_DIR=${FIREDRAKE_CACHE_DIR:-$MEG_FIREDRAKE_HOME/kernels}
+    if [ -w "$MEG_FIREDRAKE_HOME" ]; then # Otherwise Firedrake turns to ~/.cache.
+        export FIREDRAKE_CACHE_DIR=${FIREDRAKE_CACHE_DIR:-$MEG_FIREDRAKE_HOME/kernels}
+    fi
 }

@@ -17,7 +17,7 @@ create_firedrake_venv() {
 download_petsc() {
     rm -rf "$petsc_dir/source"
     mkdir -p "$petsc_dir/source"
-    cd "$petsc_dir/source"
+    cd "$petsc_dir/source" || return
     firedrake_pip download --no-deps --no-build-isolation --no-binary :all: "petsc==$petsc_version"
     tar --extract --strip-components=1 --file "petsc-$petsc_version.tar.gz"
 }
@@ -25,7 +25,7 @@ download_petsc() {
 configure_petsc() {
     local options
     mapfile -t options < <(entries "$pins/petsc.txt" | sed "s/MULTIARCH/$(gcc -print-multiarch)/")
-    cd "$petsc_dir/source"
+    cd "$petsc_dir/source" || return
     /usr/bin/python3 ./configure PETSC_ARCH=build --prefix="$petsc_dir" "${options[@]}"
 }
 
@@ -39,13 +39,10 @@ compile_package() {
         firedrake_pip install --constraint "$pins/firedrake.txt" --no-build-isolation --no-cache-dir "$@"
 }
 
-# These three do not depend on each other, and each keeps only one core busy.
+# Each of these keeps only one core busy. A pipeline runs them side by side and, unlike &, stops on Ctrl-C.
 compile_bindings() {
-    compile_package --no-deps petsc4py &
-    local petsc4py=$! status=0
-    { compile_package --no-deps --no-binary h5py h5py && compile_package --no-deps libsupermesh; } || status=$?
-    wait "$petsc4py"
-    return "$status"
+    compile_package --no-deps petsc4py >&2 |
+        { compile_package --no-deps --no-binary h5py h5py && compile_package --no-deps libsupermesh; }
 }
 
 build_firedrake() {

@@ -36,14 +36,23 @@ end_setup() {
     setup_log=
 }
 
+show_time_every_minute() {
+    local seconds=0
+    while sleep 1 && kill -0 $$ 2>/dev/null; do
+        [ $((++seconds % 60)) -ne 0 ] || say "[$(elapsed)]     still working"
+    done
+}
+
 # logged DESCRIPTION COMMAND...: runs the command into the log, and shows its last words if it fails.
 logged() {
-    local description=$1 status first_line
+    local description=$1 status first_line clock
     shift
     begin_setup
     say "[$(elapsed)] $description"
     printf '\n=== %s: %s\n' "$(date '+%F %T')" "$description" >>"$setup_log"
     first_line=$(($(wc -l <"$setup_log") + 1))
+    show_time_every_minute 9>&- &
+    clock=$!
     # Not `( ... ) || status=$?`: bash ignores set -e inside a command whose status is tested.
     set +e
     (
@@ -51,6 +60,8 @@ logged() {
         "$@"
     ) >>"$setup_log" 2>&1 </dev/null 9>&-
     status=$?
+    kill "$clock"
+    wait "$clock" 2>/dev/null
     set -e
     [ "$status" -ne 0 ] || return 0
     tail -n "+$first_line" "$setup_log" | tail -n 25 | sed 's/^/    /' >&2

@@ -12,7 +12,7 @@ from meg_firedrake.cli.main import main
 def test_the_quick_reproduction_agrees_and_keeps_earlier_results(tmp_path):
     command = (sys.executable, "-m", "meg_firedrake", "reproduce", "--quick", "--output", tmp_path)
     status, output = run(*command)
-    assert status == 0 and output.count(" agrees\n") == 14, output
+    assert status == 0 and (output.count(" agrees\n"), output.count(" differs as stated\n")) == (12, 2), output
     assert len(list(tmp_path.glob("figure_?.png"))) == 8
     first = next(csv.DictReader((tmp_path / "table_3.csv").read_text().splitlines()))
     assert round(float(first["pressure"]), 3) == float(first["pressure_paper"]) == 8.377

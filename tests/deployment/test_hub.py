@@ -42,13 +42,14 @@ def test_the_example_admits_only_the_class(tmp_path, monkeypatch):
 def test_a_shared_cache_seeds_a_students_own_once(tmp_path):
     seed = runpy.run_path(str(CHECKOUT / "hub" / "start_student.py"))["seed"]
     shared, own = tmp_path / "shared", tmp_path / "home" / ".cache" / "own"
-    shared.mkdir()
-    (shared / "kernel").write_text("compiled")
+    for folder in ("pyop2", "tsfc"):
+        (shared / folder).mkdir(parents=True)
+    (shared / "pyop2/kernel").write_text("compiled")
     seed(own, shared)
-    assert (own / "kernel").read_text() == "compiled"
-    (own / "kernel").write_text("recompiled")
+    assert (own / "pyop2/kernel").read_text() == "compiled"
+    (own / "pyop2/kernel").write_text("recompiled")
     seed(own, shared)
-    assert (own / "kernel").read_text() == "recompiled"
+    assert (own / "pyop2/kernel").read_text() == "recompiled"
 
 
 def in_private_mounts(folder):

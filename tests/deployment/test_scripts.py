@@ -41,7 +41,7 @@ def test_without_root_the_line_for_an_administrator_is_printed(bare_machine):
 
 
 def test_a_named_python_without_firedrake_is_an_error(bare_machine):
-    assert "cannot import firedrake" in bare_machine("ID=debian\nVERSION_ID=12", MEG_FIREDRAKE_PYTHON="python3")
+    assert "no usable Firedrake" in bare_machine("ID=debian\nVERSION_ID=12", MEG_FIREDRAKE_PYTHON="python3")
 
 
 def test_a_failed_step_shows_its_cause_and_the_next_run_resumes(tmp_path):

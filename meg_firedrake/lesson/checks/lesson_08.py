@@ -27,7 +27,7 @@ def confined_flow(answer: Answer) -> str:
     require(u.ufl_shape == (3,), "The velocity needs three components.")
     size = assemble_integral(fd.inner(u, u), fd.dx(mesh, degree=4))
     require(size > 0, "Your velocity is zero.")
-    leak = assemble_integral(fd.div(u) ** 2, fd.dx(mesh, degree=4))
+    leak = assemble_integral(fd.tr(fd.grad(u)) ** 2, fd.dx(mesh, degree=4))
     require(leak < 1e-16 * size, "It is not divergence-free. Take the curl last, after multiplying by the bubble.")
     slip = assemble_integral(fd.inner(u, u), fd.ds(mesh, degree=4))
     require(slip < 1e-16 * size, "It slips along the walls. The curl takes a derivative, so square the bubble.")
