@@ -1,0 +1,35 @@
+"""A JupyterHub for one class on one machine. See docs/classroom.md.
+
+As root, in a private folder that holds students.txt:  jupyterhub -f PATH/hub/jupyterhub_config.py
+"""
+
+import os
+import sys
+from pathlib import Path
+
+c = get_config()  # noqa: F821
+
+# People log in with their password on this machine, and only if the class list names them.
+c.JupyterHub.authenticator_class = "pam"
+c.Authenticator.allow_all = False
+c.Authenticator.allow_existing_users = False  # So that removing a name from the list takes effect.
+c.Authenticator.allowed_users = set(Path("students.txt").read_text(encoding="utf-8-sig").split())
+
+# Passwords must not cross the network unencrypted: put an HTTPS reverse proxy in front of this address.
+c.JupyterHub.bind_url = "http://127.0.0.1:8000"
+
+c.Spawner.cmd = [sys.executable, str(Path(__file__).resolve().with_name("start_student.py"))]
+c.Spawner.notebook_dir = "~"
+c.Spawner.default_url = "/lab/tree/meg-firedrake/00_first_flow.ipynb"
+c.Spawner.start_timeout = c.Spawner.http_timeout = 180  # A whole class logs in within the same minute.
+
+# No login shell runs, so the servers and their kernels get exactly these variables.
+passed_on = ("PYTHONPATH", "PETSC_DIR", "PETSC_ARCH", "LD_LIBRARY_PATH", "MEG_FIREDRAKE_SHARED_CACHE")
+c.Spawner.environment = {name: os.environ[name] for name in passed_on if name in os.environ} | {
+    "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+# Students leave kernels running, and each holds its memory. Notebooks are saved; only variables are lost.
+c.Spawner.args = ["--MappingKernelManager.cull_idle_timeout=1800", "--MappingKernelManager.cull_connected=True"]
