@@ -1,0 +1,50 @@
+"""Sphinx settings for the book. Everything that a page loads is copied into the site, so it works offline."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import plotly
+from sphinx.application import Sphinx
+
+import meg_firedrake
+
+project = html_title = "meg-firedrake"
+release = meg_firedrake.__version__
+copyright = "the meg-firedrake developers"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton", "sphinx-mathjax-offline"]
+
+nb_execution_mode = "off"  # The tests keep the stored outputs true.
+nb_merge_streams = True
+suppress_warnings = ["mystnb.unknown_mime_type"]  # The 3D view has data for JupyterLab, and HTML for the book.
+myst_enable_extensions = ["dollarmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+
+html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+html_sourcelink_suffix = ""
+html_theme_options = {"top_of_page_buttons": []}
+
+
+def _extend_lesson(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: object) -> None:
+    if context.get("page_source_suffix") == ".ipynb":
+        link = context["pathto"](f"_sources/{page}.ipynb", 1)
+        context["body"] = (
+            f'<p class="download"><a href="{link}" download>Download this notebook</a></p>{context["body"]}'
+        )
+    if 'class="rotatable"' in context.get("body", ""):
+        app.add_js_file("plotly.min.js")
+
+
+def _copy_plotly(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        shutil.copy(Path(plotly.__file__).with_name("package_data") / "plotly.min.js", Path(app.outdir, "_static"))
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("html-page-context", _extend_lesson)
+    app.connect("build-finished", _copy_plotly)
