@@ -19,7 +19,7 @@ from .figures import FIGURES
 
 # The pressures of Table 3 that differ from the paper's, as ours / paper − 1, by method, penalty and n.
 # docs/reproduction.md says what is known of the causes.
-_STATED_PRESSURE_DIFFERENCES = {
+_STATED_PRESSURE_DIFFERENCES: dict[tuple[str, float, int], float] = {
     ("meg", 1, 4): -0.115,
     ("meg", 1, 8): -0.264,
     ("meg", 1, 16): -0.370,
