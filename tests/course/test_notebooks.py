@@ -58,7 +58,6 @@ def test_nbval_notices_a_changed_coefficient(tmp_path):
     shutil.copy(CHECKOUT / "tutorials" / "00_first_flow.ipynb", tmp_path)
     methods = tmp_path / "meg_firedrake" / "methods.py"
     methods.write_text(methods.read_text().replace("default_penalty=1.0", "default_penalty=1.2"))
-    # The kernel imports the changed copy, which is in its working folder.
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "00_first_flow.ipynb"]
-    status, output = run(*command, cwd=tmp_path)
+    status, output = run(*command, cwd=tmp_path, PYTHONPATH=tmp_path)
     assert status == 1 and "mismatch 'stdout'" in output and "velocity error" in output, output
