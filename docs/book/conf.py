@@ -1,5 +1,6 @@
 """Sphinx settings for the book. Everything that a page loads is copied into the site, so it works offline."""
 
+import json
 import shutil
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_co
 
 nb_execution_mode = "off"  # The tests keep the stored outputs true.
 nb_merge_streams = True
-suppress_warnings = ["mystnb.unknown_mime_type"]  # The 3D view has data for JupyterLab, and HTML for the book.
+suppress_warnings = ["mystnb.unknown_mime_type"]  # The 3D view, which _extend_lesson draws.
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 3
@@ -29,6 +30,12 @@ html_css_files = ["book.css"]
 html_sourcelink_suffix = ""
 html_theme_options = {"top_of_page_buttons": []}
 
+_PLOTLY = "application/vnd.plotly.v1+json"
+_DRAW_FIGURES = """window.addEventListener("load", () => document.querySelectorAll(".rotatable").forEach((view, i) => {
+    view.textContent = "";
+    Plotly.newPlot(view, figures[i]);
+}));"""
+
 
 def _extend_lesson(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: object) -> None:
     if context.get("page_source_suffix") == ".ipynb":
@@ -37,7 +44,11 @@ def _extend_lesson(app: Sphinx, page: str, template: str, context: dict[str, Any
             f'<p class="download"><a href="{link}" download>Download this notebook</a></p>{context["body"]}'
         )
     if 'class="rotatable"' in context.get("body", ""):
+        cells = json.loads(app.env.doc2path(page).read_text(encoding="utf-8"))["cells"]
+        outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", ())]
+        figures = json.dumps([data[_PLOTLY] for data in outputs if _PLOTLY in data])
         app.add_js_file("plotly.min.js")
+        context["body"] += f"<script>const figures = {figures}; {_DRAW_FIGURES}</script>"
 
 
 def _copy_plotly(app: Sphinx, error: Exception | None) -> None:

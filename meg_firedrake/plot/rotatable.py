@@ -1,7 +1,6 @@
 """The plotly view of 3D lines."""
 
 import json
-import uuid
 from typing import Any
 
 import numpy as np
@@ -20,11 +19,9 @@ class _Figure(go.Figure):
     _ipython_display_ = None
 
     def _repr_mimebundle_(self, *_args: Any, **_options: Any) -> dict[str, Any]:
-        text, name = self.to_json(), uuid.uuid4().hex
-        script = f'window.addEventListener("load", () => window.Plotly?.newPlot("{name}", {text}))'
         return {
-            "application/vnd.plotly.v1+json": json.loads(text),
-            "text/html": f'<div id="{name}" class="rotatable"></div><script>{script}</script>',
+            "application/vnd.plotly.v1+json": json.loads(self.to_json()),
+            "text/html": '<div class="rotatable">This 3D view needs a viewer with plotly, such as JupyterLab.</div>',
             "text/plain": "<3D streamlines: drag to rotate>",
         }
 
