@@ -177,8 +177,8 @@ check("8.1", unknowns)
 #
 # <details><summary>Hint</summary>
 #
-# The `curl` of any vector field is divergence-free. The bubble $x(1-x)\,y(1-y)\,z(1-z)$ vanishes on the faces, but do
-# its derivatives?
+# The `curl` of any vector field is divergence-free. UFL cannot take it if a component is a plain 0, so fill all
+# three. The bubble $x(1-x)\,y(1-y)\,z(1-z)$ vanishes on the faces, but do its derivatives?
 #
 # </details>
 
@@ -190,13 +190,13 @@ def confined_flow(x, y, z):
 
 # %% tags=["mistake"] says="square the bubble"
 def confined_flow(x, y, z):
-    return curl(as_vector([0, 0, x * (1 - x) * y * (1 - y) * z * (1 - z)]))
+    return curl(as_vector([x * (1 - x) * y * (1 - y) * z * (1 - z)] * 3))
 
 
 # %% tags=["solution"]
 def confined_flow(x, y, z):
     bubble = x * (1 - x) * y * (1 - y) * z * (1 - z)
-    return curl(as_vector([0, 0, bubble**2]))
+    return curl(as_vector([bubble**2] * 3))
 
 
 # %%

@@ -4,7 +4,7 @@ import firedrake as fd
 import numpy as np
 
 from ...geometry import assemble_integral
-from .verdicts import ARRAY, EXPRESSION, NUMBER, Answer, compare, exercise, require, returned
+from .verdicts import ARRAY, EXPRESSION, NUMBER, Answer, Mistake, compare, exercise, require, returned
 
 
 @exercise("8.1")
@@ -25,7 +25,10 @@ def confined_flow(answer: Answer) -> str:
     mesh = fd.UnitCubeMesh(2, 2, 2)
     u = returned(answer(*fd.SpatialCoordinate(mesh)), EXPRESSION)
     require(u.ufl_shape == (3,), "The velocity needs three components.")
-    size = assemble_integral(fd.inner(u, u), fd.dx(mesh, degree=4))
+    try:
+        size = assemble_integral(fd.inner(u, u), fd.dx(mesh, degree=4))
+    except ValueError as error:
+        raise Mistake(f"UFL cannot take a curl if a component is a plain 0: fill all three. ({error})") from error
     require(size > 0, "Your velocity is zero.")
     leak = assemble_integral(fd.tr(fd.grad(u)) ** 2, fd.dx(mesh, degree=4))
     require(leak < 1e-16 * size, "It is not divergence-free. Take the curl last, after multiplying by the bubble.")
