@@ -1,9 +1,11 @@
 """Values of a field at points."""
 
+import warnings
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+from pytools.persistent_dict import CollisionWarning
 
 from .geometry import Array
 from .validation import choice
@@ -31,7 +33,9 @@ def sample(function: fd.Function, points: Any, outside: str = "error") -> Array:
     flat = points.reshape(-1, mesh.geometric_dimension)
     users_tolerance = mesh.tolerance
     try:
-        values = fd.PointEvaluator(mesh, flat, _TOLERANCE, missing_points_behaviour="ignore").evaluate(function)
+        # loopy's cache can mistake its own entry for the point locator. It then just generates the code again.
+        with warnings.catch_warnings(action="ignore", category=CollisionWarning):
+            values = fd.PointEvaluator(mesh, flat, _TOLERANCE, missing_points_behaviour="ignore").evaluate(function)
     finally:
         mesh.tolerance = users_tolerance
     missing = np.isnan(values.reshape(len(flat), -1)).any(axis=1)

@@ -13,6 +13,7 @@ def test_on_several_ranks(ranks):
         "-m",
         "pytest",
         "-xq",
+        "--color=no",
         "--timeout=600",
         "-m",
         f"parallel[{ranks}]",

@@ -46,7 +46,7 @@ class IterativeSolver(KrylovSolver):
         }
         outer = {
             "ksp_type": "fgmres",
-            "ksp_rtol": 1e-9 if planar else 1e-8,  # 2D meshes reach far smaller discretisation errors.
+            "ksp_rtol": 1e-9,  # With 1e-8, results on different numbers of ranks differ in the sixth digit.
             "ksp_max_it": 2000,
             "ksp_gmres_restart": 50 if planar else 30,
             "pc_type": "python",
