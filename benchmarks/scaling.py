@@ -1,7 +1,7 @@
 """Time, memory and iterations of the iterative solver, against a vector P1 Poisson solve on the same mesh.
 
 Each figure is for a new mesh in a new process with compiled kernels. It includes setting up the problem, its
-function spaces and the assembly, and leaves out making the mesh. --huge adds 3D n = 64, which needs 12 GB.
+function spaces and the assembly, and leaves out making the mesh. --huge adds 3D n = 64, which needs 9 GB.
 """
 
 import sys
