@@ -9,7 +9,7 @@ import firedrake as fd
 import numpy as np
 from ufl.core.expr import Expr
 
-from .geometry import Array
+from .geometry import Array, facet_space
 
 WHOLE_BOUNDARY = "on_boundary"
 
@@ -57,7 +57,7 @@ class FacetSet:
     @cached_property
     def indicator(self) -> fd.Function:
         """One on these facets and zero on all others."""
-        traces = fd.FunctionSpace(self.mesh, "HDiv Trace", 0)
+        traces = facet_space(self.mesh)
         nodes_of_cell = traces.exterior_facet_node_map().values_with_halo
         place_in_cell = self.mesh.exterior_facets.local_facet_dat.data_ro_with_halos.reshape(-1)
         indicator = fd.Function(traces)

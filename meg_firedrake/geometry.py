@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from ufl.core.expr import Expr
 
@@ -43,6 +43,18 @@ def cell_volumes(mesh: fd.MeshGeometry) -> Array:
 def facet_size(mesh: fd.MeshGeometry) -> Expr:
     """The paper's h_e: the length of an edge, or the square root of the area of a face."""
     return fd.FacetArea(mesh) ** (1 / (mesh.geometric_dimension - 1))
+
+
+def facet_space(mesh: fd.MeshGeometry) -> Any:
+    """The space with one value on each facet. Crouzeix–Raviart and Raviart–Thomas number their nodes alike."""
+    return fd.FunctionSpace(mesh, "HDiv Trace", 0)
+
+
+def sees_all_neighbours(mesh: fd.MeshGeometry) -> bool:
+    """Whether every rank holds both cells at each interior facet of its own cells."""
+    facets = facet_space(mesh).cell_node_map()
+    one_sided = np.count_nonzero(np.bincount(facets.values_with_halo.ravel())[facets.values] == 1)
+    return bool(mesh.comm.allreduce(one_sided - mesh.exterior_facets.set.size) <= 0)
 
 
 def bounding_box(mesh: fd.MeshGeometry) -> tuple[Array, Array]:
@@ -93,10 +105,13 @@ def _cell_numbers(mesh: fd.MeshGeometry) -> Array:
 
 def _lowest_connected_cell(mesh: fd.MeshGeometry) -> Array:
     cells = fd.FunctionSpace(mesh, "DG", 0)
-    pairs = cells.interior_facet_node_map().values_with_halo.reshape(-1, 2)
-    first, second = pairs[(pairs >= 0).all(axis=1)].T  # At the rim of the halo, one cell is on another rank.
-    size = cells.node_set.total_size
-    graph = coo_array((np.ones(len(first), dtype=np.int8), (first, second)), shape=(size, size))
+    facets = facet_space(mesh).cell_node_map().values_with_halo
+    size, facets_each = facets.shape
+    # Link each cell to one of the cells at each of its facets: to itself or to its neighbour.
+    cell_at_facet = np.empty(facet_space(mesh).node_set.total_size, dtype=facets.dtype)
+    cell_at_facet[facets] = np.arange(size)[:, None]
+    links = (np.ones(facets.size), cell_at_facet[facets].ravel(), facets_each * np.arange(size + 1))
+    graph = csr_array(links, shape=(size, size))
     count, local_piece = connected_components(graph, directed=False)
 
     label = fd.Function(cells)

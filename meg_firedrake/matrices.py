@@ -24,22 +24,36 @@ def vector(values: Array, comm: Any) -> PETSc.Vec:
 def multiply(matrix: PETSc.Mat, values: Array) -> Array:
     """matrix × values, for this rank's part of each."""
     result = np.empty(matrix.getLocalSize()[0])
-    matrix.mult(vector(np.array(values), matrix.comm), vector(result, matrix.comm))
+    matrix.mult(_operand(values, matrix.comm), vector(result, matrix.comm))
     return result
 
 
 def apply_solver(ksp: PETSc.KSP, values: Array) -> Array:
     """The result of a solver for a right-hand side, for this rank's part of each."""
     result = np.zeros(len(values))
-    ksp.solve(vector(np.array(values), ksp.comm), vector(result, ksp.comm))
+    ksp.solve(_operand(values, ksp.comm), vector(result, ksp.comm))
     return result
+
+
+def _operand(values: Array, comm: Any) -> PETSc.Vec:
+    # petsc4py wraps only writeable memory, even to read it.
+    return vector(np.require(values, requirements=["C", "W"]), comm)
 
 
 def scaled(matrix: PETSc.Mat, rows: Array, columns: Array) -> PETSc.Mat:
     """diag(rows) × matrix × diag(columns), as a new matrix."""
-    result = matrix.copy()
-    result.diagonalScale(vector(rows, matrix.comm), vector(columns, matrix.comm))
-    return result
+    return scale_in_place(matrix.copy(), rows, columns)
+
+
+def scale_in_place(matrix: PETSc.Mat, rows: Array | None = None, columns: Array | None = None) -> PETSc.Mat:
+    """Multiply the rows and the columns by these factors, and return the same matrix."""
+    matrix.diagonalScale(*(None if factors is None else vector(factors, matrix.comm) for factors in (rows, columns)))
+    return matrix
+
+
+def add_to_diagonal(matrix: PETSc.Mat, values: Array) -> None:
+    """matrix += diag(values), for this rank's part of the values."""
+    matrix.setDiagonal(vector(values, matrix.comm), PETSc.InsertMode.ADD_VALUES)
 
 
 def transposed(matrix: PETSc.Mat) -> PETSc.Mat:

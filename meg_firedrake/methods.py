@@ -10,11 +10,11 @@ import firedrake as fd
 from firedrake.petsc import PETSc
 from ufl.core.expr import Expr
 
+from .assembly import Assembler
 from .geometry import facet_size
-from .matrices import assemble_matrix, for_each_component, joined, transposed
+from .matrices import add_to_diagonal, assemble_matrix, for_each_component, joined, transposed
 from .space import EnrichedSpace
 from .validation import choice, positive_number
-from .weak_derivatives import enrichment_gradient_form, enrichment_stiffness
 
 
 @dataclass(frozen=True)
@@ -74,58 +74,39 @@ def penalty_form(space: EnrichedSpace, u: Expr, v: Expr, scheme: Scheme) -> Any:
     return interior + (1 - space.is_open) * weight * fd.inner(u, v) * fd.ds(mesh, degree=degree)
 
 
-def interior_penalty_form(space: EnrichedSpace, c: Expr, e: Expr) -> Any:
-    """(∇u, ∇v) − <{∇u} n, [v]> − <{∇v} n, [u]> for the enrichments u = c (x − x_T) and v = e (x − x_T).
-
-    ∇u is c I, and (∇v, τ) − <{τ} n, [v]> is (∇w v, τ) for any piecewise constant τ.
-    """
-    identity = fd.Identity(space.mesh.geometric_dimension)
-    crossed = enrichment_gradient_form(space, c, e * identity) + enrichment_gradient_form(space, e, c * identity)
-    return crossed - fd.inner(c * identity, e * identity) * fd.dx
-
-
-@dataclass(frozen=True)
-class ViscousBlocks:
-    """The viscous matrix [[K ⊗ I, coupling], [couplingᵀ, enrichment]], where K is the scalar P1 Laplacian."""
-
-    laplacian: PETSc.Mat
-    coupling: PETSc.Mat
-    enrichment: PETSc.Mat
-
-
-def viscous_blocks(space: EnrichedSpace, scheme: Scheme) -> ViscousBlocks:
-    """Assemble the viscous term, with no boundary condition applied to the continuous part."""
-    c, e = fd.TrialFunction(space.enrichment), fd.TestFunction(space.enrichment)
-    penalty = penalty_form(space, c * space.offset, e * space.offset, scheme)
-    if scheme.method.uses_weak_gradient:
-        enrichment = enrichment_stiffness(space)
-        enrichment.axpy(1, assemble_matrix(penalty), PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-    else:
-        enrichment = assemble_matrix(interior_penalty_form(space, c, e) + penalty)
-    scalars = fd.FunctionSpace(space.mesh, "CG", 1)
-    laplacian = fd.inner(fd.grad(fd.TrialFunction(scalars)), fd.grad(fd.TestFunction(scalars))) * fd.dx
-    coupling = enrichment_gradient_form(space, c, fd.grad(fd.TestFunction(space.continuous)))
-    return ViscousBlocks(assemble_matrix(laplacian), assemble_matrix(coupling), enrichment)
-
-
-def divergence_blocks(space: EnrichedSpace) -> tuple[PETSc.Mat, PETSc.Mat]:
-    """(∇w·v, q), for the continuous part of v and for its enrichment."""
-    q = fd.TestFunction(space.pressure)
-    continuous = fd.div(fd.TrialFunction(space.continuous)) * q * fd.dx
-    identity = fd.Identity(space.mesh.geometric_dimension)
-    enrichment = enrichment_gradient_form(space, fd.TrialFunction(space.enrichment), q * identity)
-    return assemble_matrix(continuous), assemble_matrix(enrichment)
+def enrichment_block(assembler: Assembler, scheme: Scheme) -> PETSc.Mat:
+    """a(uD, vD), the one block in which the methods differ."""
+    space, weak_gradient, at_midpoints = (
+        assembler.space,
+        scheme.method.uses_weak_gradient,
+        scheme.penalty_rule == "midpoint",
+    )
+    block = assembler.enrichment(weak_gradient=weak_gradient, penalty=scheme.penalty if at_midpoints else 0)
+    if not at_midpoints:
+        c, e = fd.TrialFunction(space.enrichment), fd.TestFunction(space.enrichment)
+        block += assemble_matrix(penalty_form(space, c * space.offset, e * space.offset, scheme))
+    if not weak_gradient:
+        # EG's other terms are (∇w u, ∇v) + (∇u, ∇w v) − (∇u, ∇v), and the gradient of c (x − x_T) is c I.
+        divergence = assembler.enrichment_divergence()
+        block += divergence
+        block += transposed(divergence)
+        add_to_diagonal(block, -space.mesh.geometric_dimension * space.volumes)
+    return block
 
 
 def viscous_matrix(
     space: EnrichedSpace, method: str = "meg", penalty: float | None = None, penalty_rule: str = "midpoint"
 ) -> PETSc.Mat:
     """The PETSc matrix of a(u, v) on ``space.mixed``, for viscosity 1 and before Dirichlet rows are removed."""
-    blocks = viscous_blocks(space, Scheme.checked(method, penalty, penalty_rule))
-    continuous = for_each_component(blocks.laplacian, space.mesh.geometric_dimension)
-    return joined([[continuous, blocks.coupling], [transposed(blocks.coupling), blocks.enrichment]])
+    scheme, assembler = Scheme.checked(method, penalty, penalty_rule), Assembler(space)
+    continuous, coupling = (
+        for_each_component(assembler.laplacian(), space.mesh.geometric_dimension),
+        assembler.coupling(),
+    )
+    return joined([[continuous, transposed(coupling)], [coupling, enrichment_block(assembler, scheme)]])
 
 
 def divergence_matrix(space: EnrichedSpace) -> PETSc.Mat:
     """The PETSc matrix of b(v, q), from ``space.mixed`` to ``space.pressure``. All three methods share it."""
-    return joined([divergence_blocks(space)])
+    assembler = Assembler(space)
+    return joined([[assembler.continuous_divergence(), assembler.enrichment_divergence()]])

@@ -31,19 +31,20 @@ def raviart_thomas(space: EnrichedSpace) -> Any:
 
 
 def _flux_form(space: EnrichedSpace, c: Expr, w: Expr) -> Any:
-    """<{vD}·n, w·n>"""
-    mesh, v = space.mesh, c * space.offset
-    n = fd.FacetNormal(mesh)
-    interior = fd.dot(fd.avg(v), n("+")) * fd.dot(w, n)("+") * fd.dS(mesh, degree=1)
-    return interior + space.is_open * fd.dot(v, n) * fd.dot(w, n) * fd.ds(mesh, degree=1)
+    """The sum, over the cells and their facets, of the outward flux of vD times that of w.
+
+    Both are integrals over the cell: vD has the same flux through every facet, and a basis function w
+    through one alone.
+    """
+    d = space.mesh.geometric_dimension
+    return d / (d + 1) * c * fd.CellVolume(space.mesh) * fd.div(w) * fd.dx(space.mesh)
 
 
 def _solve_on_facets(space: EnrichedSpace, right_hand_side: fd.Cofunction) -> fd.Function:
-    """Invert <z·n, w·n>, which is diagonal: each basis function has a flux through one facet alone."""
+    """Divide by the like sum of each basis function's squared flux, which takes the average of the two sides."""
     mesh, fields = space.mesh, raviart_thomas(space)
-    n = fd.FacetNormal(mesh)
-    mass = fd.dot(fd.TrialFunction(fields), n) * fd.dot(fd.TestFunction(fields), n)
-    diagonal = fd.assemble(mass("+") * fd.dS(mesh, degree=1) + mass * fd.ds(mesh, degree=1), diagonal=True)
+    squares = fd.CellVolume(mesh) * fd.div(fd.TrialFunction(fields)) * fd.div(fd.TestFunction(fields)) * fd.dx
+    diagonal = fd.assemble(squares, diagonal=True)
     result = fd.Function(fields)
-    result.dat.data_wo[:] = right_hand_side.dat.data_ro / diagonal.dat.data_ro
+    result.dat.data_wo[:] = (1 - space.walls.indicator.dat.data_ro) * right_hand_side.dat.data_ro / diagonal.dat.data_ro
     return result

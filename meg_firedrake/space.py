@@ -65,6 +65,11 @@ class EnrichedSpace:
         """For boundary integrals: 1 on traction facets and 0 on Dirichlet facets."""
         return self._open.indicator if self._open.count else 0
 
+    @cached_property
+    def walls(self) -> FacetSet:
+        """The Dirichlet facets."""
+        return ~self._open
+
     def dim(self) -> int:
         """The number of velocity unknowns, those on the boundary included."""
         return int(self.continuous.dim() + self.enrichment.dim())

@@ -12,6 +12,8 @@ from ufl.algorithms import extract_arguments
 from ufl.core.expr import Expr
 from ufl.domain import extract_domains
 
+from .geometry import sees_all_neighbours
+
 
 def positive_number(value: Any, name: str) -> float:
     """Return a number or scalar Constant as a float, if it is positive and finite."""
@@ -59,6 +61,11 @@ def check_mesh(mesh: Any) -> None:
         raise ValueError(
             "This mesh is curved: its coordinates have a degree above 1. The method needs straight-sided cells, "
             "so interpolate the coordinates into vector CG1 and make a Mesh of those."
+        )
+    if mesh.comm.size > 1 and not sees_all_neighbours(mesh):
+        raise ValueError(
+            "This mesh was distributed without an overlap, so a cell cannot see its neighbours on other ranks. "
+            "Leave 'overlap_type' out of its distribution_parameters."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from firedrake.petsc import PETSc
 from ufl.core.expr import Expr
 
-from .matrices import assemble_matrix, joined, vector
+from .matrices import assemble_matrix, joined, scale_in_place
 from .space import Enriched, EnrichedSpace
 
 
@@ -43,29 +43,11 @@ def weak_gradient_matrix(space: EnrichedSpace) -> PETSc.Mat:
     """G = M⁻¹ L: the PETSc matrix that takes the coefficients of v in ``space.mixed`` to those of ∇w v."""
     tau = fd.TestFunction(_tensors(space))
     continuous = assemble_matrix(fd.inner(fd.grad(fd.TrialFunction(space.continuous)), tau) * fd.dx)
-    matrix = joined([[continuous, _enrichment_moments(space)]])
-    matrix.diagonalScale(1 / _tensor_mass(space))
-    return matrix
-
-
-def enrichment_stiffness(space: EnrichedSpace) -> PETSc.Mat:
-    """(∇w uD, ∇w vD) = Gᵀ M G, which couples neighbours of neighbours and so is not a UFL form."""
-    root = _enrichment_moments(space)
-    weights = _tensor_mass(space)
-    weights.sqrtabs()
-    root.diagonalScale(1 / weights)
-    return root.transposeMatMult(root).duplicate(copy=True)  # The copy drops the product's work space.
+    # Only this block has facet terms. On the mixed space they would allocate a far larger sparsity pattern.
+    enrichment = assemble_matrix(enrichment_gradient_form(space, fd.TrialFunction(space.enrichment), tau))
+    mass = np.repeat(space.volumes, space.mesh.geometric_dimension**2)
+    return scale_in_place(joined([[continuous, enrichment]]), rows=1 / mass)
 
 
 def _tensors(space: EnrichedSpace) -> Any:
     return fd.TensorFunctionSpace(space.mesh, "DG", 0)
-
-
-def _enrichment_moments(space: EnrichedSpace) -> PETSc.Mat:
-    # Only this block has facet terms. On the mixed space they would allocate a far larger sparsity pattern.
-    form = enrichment_gradient_form(space, fd.TrialFunction(space.enrichment), fd.TestFunction(_tensors(space)))
-    return assemble_matrix(form)
-
-
-def _tensor_mass(space: EnrichedSpace) -> PETSc.Vec:
-    return vector(np.repeat(space.volumes, space.mesh.geometric_dimension**2), space.mesh.comm)

@@ -49,6 +49,20 @@ def test_solves_and_errors():
 
 
 @pytest.mark.parallel([2, 3])
+def test_a_wider_overlap_and_a_mesh_from_a_checkpoint():
+    wide = box(2, 8, distribution_parameters={"overlap_type": (fd.DistributedMeshOverlapType.VERTEX, 2)})
+    with tempfile.TemporaryDirectory() as own:
+        path = f"{WORLD.bcast(own)}/mesh.h5"
+        with fd.CheckpointFile(path, "w") as file:
+            file.save_mesh(box(2, 8))
+        with fd.CheckpointFile(path, "r") as file:
+            loaded = file.load_mesh()
+    expected = results(flow_on(box(2, 8, comm=fd.COMM_SELF), open_boundary=2), "pr-meg", "direct")
+    for mesh in (wide, loaded):
+        assert results(flow_on(mesh, open_boundary=2), "pr-meg", "iterative") == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parallel([2, 3])
 def test_a_rank_without_boundary_facets():
     points, cells = box_arrays(2, 10)
     centres = points[cells].mean(axis=1)
@@ -114,6 +128,9 @@ def test_files_and_errors_reach_every_rank():
 
         bad_on_one_rank = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0))
         bad_on_one_rank.dat.data[: WORLD.rank == 1] = np.nan
+        no_overlap = box(2, 8, distribution_parameters={"overlap_type": (fd.DistributedMeshOverlapType.NONE, 0)})
+        with pytest.raises(ValueError, match="without an overlap"):
+            meg.StokesProblem(no_overlap)
         failures = [
             (FileExistsError, lambda: meg.write_vtk(solution, folder / "flow.pvd")),
             (FileExistsError, lambda: meg.Table([{"a": 1}]).to_csv(folder / "table.csv")),

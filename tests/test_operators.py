@@ -69,6 +69,18 @@ def test_eg_is_meg_minus_a_square_and_both_are_symmetric(case, rule):
     assert x @ (modified - eg) @ x == pytest.approx(square, rel=1e-10)
 
 
+@pytest.mark.parametrize(("rule", "degree"), [("midpoint", 1), ("exact", 2)])
+def test_meg_matrix_is_the_weak_gradient_squared_plus_the_penalty(case, rule, degree):
+    space, _, walls = case
+    u, v = (argument(space.mixed)[1] * space.offset for argument in (fd.TrialFunctions, fd.TestFunctions))
+    d, gradient = space.mesh.geometric_dimension, dense(meg.weak_gradient_matrix(space))
+    weight = 2.5 / fd.FacetArea(space.mesh) ** (1 / (d - 1))
+    inside = fd.avg(weight) * fd.inner(fd.jump(u), fd.jump(v)) * fd.dS(degree=degree)
+    penalty = dense(inside + weight * fd.inner(u, v) * walls(degree=degree))
+    squared = gradient.T @ (np.repeat(space.volumes, d**2)[:, None] * gradient)
+    assert_close(dense(meg.viscous_matrix(space, "meg", 2.5, rule)), squared + penalty)
+
+
 def test_eg_matrix_is_the_interior_penalty_form(case):
     space, v, walls = case
     whole, jumping, n = space.velocity(v), v.subfunctions[1] * space.offset, fd.FacetNormal(space.mesh)

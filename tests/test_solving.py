@@ -221,3 +221,17 @@ def test_things_of_the_wrong_kind_are_refused():
         meg.errors(example(2, 2))
     with pytest.raises(ValueError, match="manufactured"):
         meg.errors(meg.solve(meg.StokesProblem(mesh)))
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_a_periodic_channel_has_poiseuille_s_profile(solver):
+    mesh = fd.PeriodicUnitSquareMesh(6, 16, direction="x")
+    y = fd.SpatialCoordinate(mesh)[1]
+    solution = meg.solve(meg.StokesProblem(mesh, force=(2, 0)), solver=solver)
+    assert fd.norm(solution.velocity - fd.as_vector([y * (1 - y), 0])) < 1e-3
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_a_single_cell_has_no_room_to_flow(solver):
+    solution = meg.solve(meg.StokesProblem(fd.UnitTriangleMesh(), force=(1, 2)), solver=solver)
+    assert fd.norm(solution.velocity) < 1e-14

@@ -7,7 +7,7 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ..geometry import Array
-from ..matrices import apply_solver, multiply, scaled, vector
+from ..matrices import add_to_diagonal, apply_solver, multiply
 from .krylov import KrylovSolver
 from .preconditioner import BlockPreconditioner
 
@@ -15,15 +15,15 @@ _MULTIGRID: dict[str, Any] = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
     "pc_gamg_threshold": 1e-8,  # Right-angled cells put zeros into the matrix, which must not count as links.
-    "pc_mg_cycle_type": "w",
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
 # In 2D one cycle lets the iteration count creep up with the size of the mesh.
-_TWO_CYCLES = {"ksp_type": "richardson", "ksp_max_it": 2, "ksp_norm_type": "none", "pc_mg_cycle_type": "v"}
+_TWO_CYCLES = {"ksp_type": "richardson", "ksp_max_it": 2, "ksp_norm_type": "none"}
 _SWEEP = {"ksp_type": "preonly", "pc_type": "sor"}
-_GRADIENT = _MULTIGRID | {"ksp_type": "cg", "ksp_rtol": 1e-10, "ksp_max_it": 100}
+_W_CYCLE = _MULTIGRID | {"pc_mg_cycle_type": "w"}
+_GRADIENT = _W_CYCLE | {"ksp_type": "cg", "ksp_rtol": 1e-10, "ksp_max_it": 100}
 
 
 class IterativeSolver(KrylovSolver):
@@ -41,7 +41,7 @@ class IterativeSolver(KrylovSolver):
             "continuous": _MULTIGRID | _TWO_CYCLES if planar else _MULTIGRID,
             "enrichment": _SWEEP,
             "pressure": _SWEEP,
-            "channel": _MULTIGRID,
+            "channel": _W_CYCLE,
             "gradient": _GRADIENT,
         }
         outer = {
@@ -59,7 +59,9 @@ class IterativeSolver(KrylovSolver):
         self.ksp.setOperators(self.system.matrix)
         self.ksp.setFromOptions()
         if self.ksp.pc.type == "python" and self.ksp.pc.getPythonContext() is None:
-            self.ksp.pc.setPythonContext(BlockPreconditioner(self.system, self._block_solver))
+            preconditioner, matrix = BlockPreconditioner(self.system, self._block_solver), self.system.matrix
+            self.ksp.pc.setPythonContext(preconditioner)
+            self.ksp.setOperators(PETSc.Mat().createPython(matrix.sizes, preconditioner, comm=matrix.comm), matrix)
         self.ksp.setUp()
 
     def first_guess(self, b: Array, gradient_load: Array | None) -> Array:
@@ -90,14 +92,12 @@ class IterativeSolver(KrylovSolver):
 
     @cached_property
     def _gradient_solver(self) -> PETSc.KSP:
-        """B_Dᵀ, divided row by row by the cell's volume, is the Laplacian of the graph of cells."""
         system = self.system
-        rows = -1 / (system.scale[system.enrichment] * system.space.volumes)
-        graph = scaled(system.blocks[1][2], rows, 1 / system.scale[system.pressure])
+        graph = system.graph_laplacian()
         # On a closed piece it is singular. Grounding one cell changes no solution of a load that sums to zero.
         pieces = system.boundary.pieces
         grounded = pieces.is_first_cell & system.boundary.is_closed[pieces.of_cell]
-        graph.setDiagonal(vector(grounded.astype(float), system.comm), PETSc.InsertMode.ADD_VALUES)
+        add_to_diagonal(graph, grounded.astype(float))
         graph.setOption(PETSc.Mat.Option.SPD, True)
         return self._block_solver("gradient", graph)
 

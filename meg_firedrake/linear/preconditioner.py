@@ -8,7 +8,17 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ..geometry import Array, assemble_integral, bounding_box
-from ..matrices import apply_solver, assemble_matrix, multiply, scaled, transposed, vector
+from ..matrices import (
+    add_to_diagonal,
+    apply_solver,
+    assemble_matrix,
+    local_rows,
+    multiply,
+    scale_in_place,
+    scaled,
+    transposed,
+    vector,
+)
 from .system import StokesSystem
 
 # Makes the solver with this options prefix for a matrix.
@@ -16,6 +26,9 @@ MakeSolver = Callable[[str, PETSc.Mat], PETSc.KSP]
 
 # The length of a domain over its volume per wall area: 6 for a square, 10 for a cube, 22 for a 10 × 1 channel.
 SLENDER = 20
+# By dimension, for the continuous part and the enrichment. From trials: a factor of 2 costs a few iterations.
+_SCHUR_WEIGHTS = {2: (1.5, 1.0), 3: (3.5, 0.4)}
+_SCHUR_FLOOR = 0.01
 
 
 class BlockPreconditioner:
@@ -28,18 +41,34 @@ class BlockPreconditioner:
         self.enrichment = make_solver("enrichment", system.blocks[1][1])
         self.pressure = make_solver("pressure", _sparse_schur_complement(system))
         self.channel = ChannelCorrection(system, self.continuous, make_solver) if _is_slender(system) else None
+        lower = [[block if j <= i else None for j, block in enumerate(row)] for i, row in enumerate(system.blocks)]
+        rows, columns = system.matrix.getNestISs()
+        self._lower = PETSc.Mat().createNest(lower, rows, columns, comm=system.comm)
+        self._upper_product = np.zeros_like(system.scale)
+        self._last_result: tuple[int, int] | None = None
 
     def apply(self, _pc: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
         system, blocks, d = self.system, self.system.blocks, self.system.dimension
-        r, z = residual.array_r, result.array_w
-        p = -apply_solver(self.pressure, r[system.pressure])
+        r, upper = residual.array_r, self._upper_product
+        p = apply_solver(self.pressure, -r[system.pressure])
         if self.channel:
             p -= self.channel.apply(r[system.pressure])
-        c = apply_solver(self.enrichment, r[system.enrichment] - multiply(blocks[1][2], p))
-        remainder = r[system.continuous] - multiply(blocks[0][1], c) - multiply(blocks[0][2], p)
-        for component in range(d):  # One scalar multigrid hierarchy serves every component.
-            z[system.continuous][component::d] = apply_solver(self.continuous, remainder[component::d])
-        z[system.enrichment], z[system.pressure] = c, p
+        upper[system.enrichment] = multiply(blocks[1][2], p)
+        c = apply_solver(self.enrichment, r[system.enrichment] - upper[system.enrichment])
+        upper[system.continuous] = multiply(blocks[0][1], c) + multiply(blocks[0][2], p)
+        remainder = r[system.continuous] - upper[system.continuous]
+        with result as z:
+            for component in range(d):  # One scalar multigrid hierarchy serves every component.
+                z[system.continuous][component::d] = apply_solver(self.continuous, remainder[component::d])
+            z[system.enrichment], z[system.pressure] = c, p
+        self._last_result = (result.id, result.stateGet())
+
+    def mult(self, _matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """The product with the Stokes matrix. For the last result of `apply`, its upper triangle is done already."""
+        if (x.id, x.stateGet()) == self._last_result:
+            self._lower.multAdd(x, vector(self._upper_product, x.comm), y)
+        else:
+            self.system.matrix.mult(x, y)
 
 
 def with_smooth_mode(matrix: PETSc.Mat, mode: Array) -> PETSc.Mat:
@@ -54,15 +83,16 @@ def _sparse_schur_complement(system: StokesSystem) -> PETSc.Mat:
     """A sparse stand-in for B A⁻¹ Bᵀ.
 
     The usual one is the pressure mass matrix. It misses that cells along the edges of a domain have few free
-    vertices or none, so that only the enrichment controls their pressure. B_D B_Dᵀ + 2 diag(B_C B_Cᵀ) sees
-    that, and halves the iterations in 3D. The weights come from trials; the count hardly depends on them.
+    vertices or none, so that only the enrichment controls their pressure. This one has a part for each: the
+    diagonal of B_C B_Cᵀ, and the Laplacian of the graph of cells with the diagonal of B_D B_Dᵀ.
     """
-    continuous, enrichment, _ = system.blocks[2]
-    schur = enrichment.matMult(system.blocks[1][2]).duplicate(copy=True)
-    row_starts, _, values = continuous.getValuesCSR()
-    diagonal = 2 * np.add.reduceat(values**2, row_starts[:-1]) + 0.05
-    schur.setDiagonal(vector(diagonal, system.comm), PETSc.InsertMode.ADD_VALUES)
-    return schur
+    continuous, enrichment = (local_rows(block).power(2).sum(axis=1) for block in system.blocks[2][:2])
+    continuous_weight, enrichment_weight = _SCHUR_WEIGHTS[system.dimension]
+    graph = system.graph_laplacian()
+    links = graph.getDiagonal().array
+    factors = np.sqrt(enrichment_weight * enrichment / np.where(links > 0, links, 1))
+    add_to_diagonal(scale_in_place(graph, factors, factors), continuous_weight * continuous + _SCHUR_FLOOR)
+    return graph
 
 
 def _is_slender(system: StokesSystem) -> bool:

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 from firedrake.petsc import PETSc
 
+from ..assembly import Assembler
 from ..boundary import Boundary
 from ..geometry import Array
-from ..matrices import for_each_component, multiply, scaled, transposed, vector
-from ..methods import Scheme, divergence_blocks, viscous_blocks
+from ..matrices import for_each_component, multiply, scale_in_place, scaled, transposed, vector
+from ..methods import Scheme, enrichment_block
 from ..space import EnrichedSpace
 
 
@@ -24,37 +25,40 @@ class StokesSystem:
         self.space, self.boundary, self.scheme = space, boundary, scheme
         self.comm = space.mesh.comm
         self.dimension = d = space.mesh.geometric_dimension
-        viscous = viscous_blocks(space, scheme)
-        continuous_divergence, enrichment_divergence = divergence_blocks(space)
-        coupling_transposed = transposed(viscous.coupling)
-        self._lifting = (viscous.laplacian, coupling_transposed, continuous_divergence)
+        assembler = Assembler(space)
+        laplacian, coupling, enrichment = (
+            assembler.laplacian(),
+            assembler.coupling(),
+            enrichment_block(assembler, scheme),
+        )
+        continuous_divergence, enrichment_divergence = (
+            assembler.continuous_divergence(),
+            assembler.enrichment_divergence(),
+        )
+        del assembler
+        self._lifting = (laplacian, coupling, continuous_divergence)
 
-        self.is_fixed = (~boundary.open).vertices()
-        vertex_scale = ~self.is_fixed / np.sqrt(viscous.laplacian.getDiagonal().array)
+        self.is_fixed = space.walls.vertices()
+        vertex_scale = ~self.is_fixed / np.sqrt(laplacian.getDiagonal().array)
         continuous_scale = np.repeat(vertex_scale, d)
         # EG's diagonal passes through zero as the penalty falls.
-        enrichment_scale = 1 / np.sqrt(np.maximum(abs(viscous.enrichment.getDiagonal().array), space.volumes / 10))
+        enrichment_scale = 1 / np.sqrt(np.maximum(abs(enrichment.getDiagonal().array), space.volumes / 10))
         pressure_scale = 1 / np.sqrt(space.volumes)
         self.scale = np.concatenate([continuous_scale, enrichment_scale, pressure_scale])
         first, second = len(continuous_scale), len(continuous_scale) + len(enrichment_scale)
         self.continuous, self.enrichment, self.pressure = slice(first), slice(first, second), slice(second, None)
         self.velocity = slice(second)
 
-        self.laplacian = scaled(viscous.laplacian, vertex_scale, vertex_scale)
+        self.laplacian = scaled(laplacian, vertex_scale, vertex_scale)
         self.laplacian.setDiagonal(vector(np.ones_like(vertex_scale), self.comm))
-        coupling = viscous.coupling
-        coupling.diagonalScale(vector(continuous_scale, self.comm), vector(enrichment_scale, self.comm))
+        coupling = scaled(coupling, enrichment_scale, continuous_scale)
         divergence = (
             scaled(continuous_divergence, -pressure_scale, continuous_scale),
-            scaled(enrichment_divergence, -pressure_scale, enrichment_scale),
+            scale_in_place(enrichment_divergence, -pressure_scale, enrichment_scale),
         )
         self.blocks = [
-            [for_each_component(self.laplacian, d), coupling, transposed(divergence[0])],
-            [
-                scaled(coupling_transposed, enrichment_scale, continuous_scale),
-                scaled(viscous.enrichment, enrichment_scale, enrichment_scale),
-                transposed(divergence[1]),
-            ],
+            [for_each_component(self.laplacian, d), transposed(coupling), transposed(divergence[0])],
+            [coupling, scale_in_place(enrichment, enrichment_scale, enrichment_scale), transposed(divergence[1])],
             [*divergence, None],
         ]
         self.matrix = PETSc.Mat().createNest(self.blocks, comm=self.comm)
@@ -62,14 +66,19 @@ class StokesSystem:
 
     def right_hand_side(self, continuous_load: Array, enrichment_load: Array, boundary_values: Array) -> Array:
         """Move the Dirichlet values to the right, and scale."""
-        laplacian, coupling_transposed, divergence = self._lifting
+        laplacian, coupling, divergence = self._lifting
         viscous = np.stack([multiply(laplacian, component) for component in boundary_values.T], axis=1)
         rows = [
             (continuous_load - viscous).reshape(-1),
-            enrichment_load - multiply(coupling_transposed, boundary_values),
+            enrichment_load - multiply(coupling, boundary_values),
             multiply(divergence, boundary_values),
         ]
         return self.without_pressure_constants(self.scale * np.concatenate(rows))
+
+    def graph_laplacian(self) -> PETSc.Mat:
+        """B_Dᵀ, divided row by row by the cell's volume, is the Laplacian of the graph of cells. A new matrix."""
+        rows = -1 / (self.scale[self.enrichment] * self.space.volumes)
+        return scaled(self.blocks[1][2], rows, 1 / self.scale[self.pressure])
 
     def without_pressure_constants(self, x: Array) -> Array:
         """Project out the null space, in place: a constant pressure on each closed piece.

@@ -7,8 +7,10 @@ import pytest
 from support import channel, distance, example
 
 import meg_firedrake as meg
+from meg_firedrake.linear.iterative import IterativeSolver
 from meg_firedrake.linear.krylov import KrylovSolver
 from meg_firedrake.linear.system import StokesSystem
+from meg_firedrake.methods import Scheme
 
 
 @pytest.mark.parametrize(("dimension", "n"), [(2, 32), (3, 6)])
@@ -42,6 +44,33 @@ def test_a_long_channel_needs_no_more_iterations(is_open):
 def test_a_loose_tolerance_does_not_bring_the_pressure_back():
     solution = meg.solve(example(2, 64, 1e-6), solver="iterative", solver_parameters={"ksp_rtol": 1e-6})
     assert meg.errors(solution).energy == pytest.approx(1.15926e-02, rel=1e-4)
+
+
+@pytest.mark.quick
+def test_the_product_reuses_the_preconditioner_s_work_only_for_its_unchanged_result():
+    problem = example(2, 8)
+    system = StokesSystem(meg.EnrichedSpace(problem.mesh), problem.boundary, Scheme.checked("meg", None, "midpoint"))
+    ksp = IterativeSolver(system, None).ksp
+    operator, matrix = ksp.getOperators()
+    residual, result = matrix.createVecs()
+    residual.setRandom()
+
+    def error():
+        return (operator @ result - matrix @ result).norm()
+
+    ksp.pc.apply(residual, result)
+    assert error() < 1e-12
+    ksp.pc.getPythonContext()._upper_product += 1
+    assert error() > 1
+    result.scale(2)
+    assert error() < 1e-12
+
+
+@pytest.mark.parametrize("ksp_type", ["gmres", "gcr", "bcgs"])
+def test_other_krylov_methods_work(ksp_type):
+    problem = example(2, 16)
+    solution = meg.solve(problem, solver="iterative", solver_parameters={"ksp_type": ksp_type})
+    assert distance(solution.velocity, meg.solve(problem).velocity) < 1e-6
 
 
 def graded(n):

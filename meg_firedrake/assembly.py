@@ -1,0 +1,120 @@
+"""The blocks of the Stokes matrix, from integrals over cells alone.
+
+The weak gradient sees only the mean of the trace on each facet. So ∇w v is the plain gradient of the
+Crouzeix–Raviart function with those means, and each block is a product of matrices with a row per cell.
+That is several times faster than assembling the facet forms, against which the tests check it.
+"""
+
+from functools import cached_property
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from .geometry import Array
+from .matrices import add_to_diagonal, scale_in_place, transposed
+from .rank_matrices import basis_gradients, cell_matrix, cell_rows, nodal_vectors, summed
+from .space import EnrichedSpace
+
+
+class Assembler:
+    """Matrices for viscosity 1, with no boundary condition applied to the continuous part."""
+
+    def __init__(self, space: EnrichedSpace) -> None:
+        self.space, mesh = space, space.mesh
+        self._vertices = fd.FunctionSpace(mesh, "CG", 1)
+        self._facets = fd.FunctionSpace(mesh, "CR", 1, variant="point")  # The default basis is not 1 on its facet.
+        # These arrays run over cells, halo included, and then over a cell's vertices or facets.
+        self._volumes = fd.Function(space.pressure).interpolate(fd.CellVolume(mesh)).dat.data_ro_with_halos
+        self._is_owned = np.arange(len(self._volumes)) < mesh.cell_set.size
+        self._normals = basis_gradients(self._facets)  # Outward, and as long as the facet is large.
+        self._offsets = nodal_vectors(self._facets, space.offset)
+        facets = self._facets.cell_node_map().values_with_halo
+        self._sides = np.bincount(facets.ravel())[facets]
+        # A cell's share in the trace: a half inside, all on an open facet, and none on a Dirichlet facet.
+        self._shares = (1 - space.walls.indicator.dat.data_ro_with_halos[facets]) / self._sides
+        self._traces = self._shares[:, :, None] * self._offsets
+
+    def laplacian(self) -> PETSc.Mat:
+        """(∇u, ∇v) in scalar P1."""
+        gradient = self._vertex_gradient
+        return summed(self._stiffness(transposed(gradient), gradient, self._is_owned), self._vertices)
+
+    def coupling(self) -> PETSc.Mat:
+        """(∇uC, ∇w vD), with a row for each enrichment."""
+        mixed = self._stiffness(self._facet_gradient_transposed, self._vertex_gradient, np.ones_like(self._volumes))
+        return cell_rows(cell_matrix(self._traces, self._facets).matMult(mixed), self.space.continuous)
+
+    def enrichment(self, *, weak_gradient: bool, penalty: float) -> PETSc.Mat:
+        """ρ <[uD], [vD]> / h_e by the midpoint rule, plus (∇w uD, ∇w vD) if asked for.
+
+        The squared jump is 2 (|v⁺|² + |v⁻|²) − 4 |{v}|² inside, and |v|² on a Dirichlet facet. Its first part
+        is diagonal in the enrichments, and its second in the traces.
+        """
+        d, facets = self.space.mesh.geometric_dimension, self._facets.cell_node_map().values_with_halo
+        areas = np.sqrt(_squared_lengths(self._normals))
+        weights = penalty * areas ** (1 - 1 / (d - 1)) * self._sides * self._is_owned[:, None]
+        on_facets = -np.bincount(facets.ravel(), weights.ravel(), self._facets.node_set.total_size)
+        if weak_gradient:
+            energy = self._stiffness(self._facet_gradient_transposed, self._facet_gradient, self._is_owned)
+            add_to_diagonal(energy, on_facets)
+        else:
+            energy = _diagonal(on_facets)
+        components = [cell_matrix(self._traces[:, :, k, None], self._facets) for k in range(d)]
+        share = _sum_of_triple_products(components, energy)
+        add_to_diagonal(share, np.einsum("cf,cf->c", weights, _squared_lengths(self._offsets)))
+        return summed(share, self.space.enrichment)
+
+    def continuous_divergence(self) -> PETSc.Mat:
+        """(∇·vC, q)"""
+        return cell_rows(self._vertex_gradient, self.space.continuous)
+
+    def enrichment_divergence(self) -> PETSc.Mat:
+        """(∇w·vD, q): the Laplacian of the graph of cells, as x − x_T has the same flux through all facets of T."""
+        d, shares = self.space.mesh.geometric_dimension, self._shares[:, :, None]
+        touching = cell_matrix(np.ones_like(shares), self._facets)
+        graph = cell_matrix(-shares, self._facets).matMult(transposed(touching))
+        add_to_diagonal(graph, 2 * np.einsum("cf->c", self._shares))
+        scale_in_place(graph, columns=d / (d + 1) * self._volumes)
+        return cell_rows(graph, self.space.enrichment)
+
+    @cached_property
+    def _vertex_gradient(self) -> PETSc.Mat:
+        # Right-angled cells have many exact zeros here, and no product need store what comes of them.
+        return cell_matrix(basis_gradients(self._vertices), self._vertices, keep_zeros=False)
+
+    @cached_property
+    def _facet_gradient(self) -> PETSc.Mat:
+        return cell_matrix(self._normals, self._facets, keep_zeros=False)
+
+    @cached_property
+    def _facet_gradient_transposed(self) -> PETSc.Mat:
+        return transposed(self._facet_gradient)
+
+    def _stiffness(self, test_transposed: PETSc.Mat, trial: PETSc.Mat, counted: Array) -> PETSc.Mat:
+        """(∇u, ∇v) over the counted cells, from the integrals of the two gradients."""
+        weighted = trial.copy()
+        scale_in_place(weighted, rows=np.repeat(counted / self._volumes, self.space.mesh.geometric_dimension))
+        return test_transposed.matMult(weighted)
+
+
+def _sum_of_triple_products(outer: list[PETSc.Mat], inner: PETSc.Mat) -> PETSc.Mat:
+    """Σ X × inner × Xᵀ. All X have one pattern, so the costly search for that of a product happens once."""
+    half = outer[0].matMult(inner)
+    term = half.matMult(transposed(outer[0]))
+    total = term.copy()
+    for matrix in outer[1:]:
+        matrix.matMult(inner, result=half)
+        half.matMult(transposed(matrix), result=term)
+        total.axpy(1, term, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+    return total
+
+
+def _squared_lengths(vectors: Array) -> Array:
+    return np.asarray(np.einsum("cfk,cfk->cf", vectors, vectors))
+
+
+def _diagonal(values: Array) -> PETSc.Mat:
+    matrix = PETSc.Mat().createAIJ(len(values), nnz=1, comm=PETSc.COMM_SELF)
+    add_to_diagonal(matrix, values)
+    return matrix

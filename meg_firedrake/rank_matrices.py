@@ -1,0 +1,68 @@
+"""Matrices that a rank keeps to itself, in its own numbering, and the way from them to distributed ones.
+
+A product of these needs no communication, and is about twice as fast as PETSc's distributed product.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import scipy.sparse
+from firedrake.petsc import PETSc
+from ufl.core.expr import Expr
+
+from .geometry import Array
+
+
+def basis_gradients(space: Any) -> Array:
+    """∫ ∇φ over each cell, halo included, for each of its basis functions: an array (cell, node, direction)."""
+    return _by_cell(space, lambda broken: fd.assemble(fd.div(fd.TestFunction(broken)) * fd.dx))
+
+
+def nodal_vectors(space: Any, vector_field: Expr) -> Array:
+    """A field's values from within each cell, halo included, at its nodes: an array (cell, node, component)."""
+    return _by_cell(space, lambda broken: fd.Function(broken).interpolate(vector_field))
+
+
+def _by_cell(space: Any, compute: Callable[[Any], fd.Function | fd.Cofunction]) -> Array:
+    broken = fd.VectorFunctionSpace(space.mesh(), fd.BrokenElement(space.ufl_element()))
+    return np.take(compute(broken).dat.data_ro_with_halos, broken.cell_node_map().values_with_halo, axis=0)
+
+
+def cell_matrix(values: Array, space: Any, *, keep_zeros: bool = True) -> PETSc.Mat:
+    """The matrix from `space` with the entries ``values[cell, node, row]``: a few rows for each cell."""
+    cells, nodes, rows_each = values.shape
+    columns = np.repeat(space.cell_node_map().values_with_halo, rows_each, axis=0)
+    starts = nodes * np.arange(cells * rows_each + 1, dtype=PETSc.IntType)
+    shape = (cells * rows_each, space.node_set.total_size)
+    rows = scipy.sparse.csr_array((values.transpose(0, 2, 1).flatten(), columns.ravel(), starts), shape=shape)
+    if not keep_zeros:
+        rows.eliminate_zeros()
+    rows.sum_duplicates()  # This also sorts each row, as PETSc requires.
+    return PETSc.Mat().createAIJWithArrays(shape, _csr(rows), comm=PETSc.COMM_SELF)
+
+
+def cell_rows(matrix: PETSc.Mat, space: Any) -> PETSc.Mat:
+    """The distributed matrix from `space` to DG0. `matrix` has a row for each cell and component of the space."""
+    components, cells = space.block_size, space.mesh().cell_set.size
+    starts, nodes, values = matrix.getValuesCSR()
+    starts = starts[: cells * components + 1]
+    columns = components * np.take(space.dof_dset.lgmap.block_indices, nodes[: starts[-1]])
+    columns += np.repeat(np.tile(np.arange(components, dtype=columns.dtype), cells), np.diff(starts))
+    rows = scipy.sparse.csr_array((values[: starts[-1]], columns, starts[::components]), shape=(cells, space.dim()))
+    rows.sort_indices()
+    return PETSc.Mat().createAIJ(((cells, None), space.dof_dset.layout_vec.sizes), csr=_csr(rows), comm=space.comm)
+
+
+def summed(share: PETSc.Mat, space: Any) -> PETSc.Mat:
+    """The distributed matrix on a scalar space that is the sum of every rank's share."""
+    size, numbering = space.dof_dset.layout_vec.sizes, space.dof_dset.lgmap
+    shares = PETSc.Mat().createIS((size, size), lgmapr=numbering, lgmapc=numbering, comm=space.comm)
+    shares.setISLocalMat(share)
+    shares.assemble()
+    return shares.convert("aij", PETSc.Mat())
+
+
+def _csr(rows: scipy.sparse.csr_array) -> tuple[Array, Array, Array]:
+    return rows.indptr.astype(PETSc.IntType, copy=False), rows.indices.astype(PETSc.IntType, copy=False), rows.data
