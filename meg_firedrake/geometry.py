@@ -1,5 +1,6 @@
 """Facts about a mesh: its sizes, its connected pieces, and how finely to integrate data on it."""
 
+import functools
 from typing import Any
 
 import firedrake as fd
@@ -38,6 +39,15 @@ def cell_integrals(integrand: Any, measure: ufl.Measure) -> Array:
 def cell_volumes(mesh: fd.MeshGeometry) -> Array:
     """The area or volume of each owned cell."""
     return cell_integrals(1, fd.dx(mesh))
+
+
+def aspect_ratios(mesh: fd.MeshGeometry) -> Array:
+    """The longest edge over the least height, for each cell, halo included. It is 2 for half a square."""
+    inverse = fd.JacobianInverse(mesh)
+    hat_gradients = [inverse[row, :] for row in range(mesh.geometric_dimension)]
+    squares = [fd.inner(each, each) for each in (*hat_gradients, sum(hat_gradients))]
+    ratio = fd.CellDiameter(mesh) * fd.sqrt(functools.reduce(fd.max_value, squares))
+    return np.array(fd.Function(fd.FunctionSpace(mesh, "DG", 0)).interpolate(ratio).dat.data_ro_with_halos)
 
 
 def facet_size(mesh: fd.MeshGeometry) -> Expr:

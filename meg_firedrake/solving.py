@@ -10,6 +10,7 @@ from firedrake.petsc import PETSc
 
 from .geometry import Array, cell_count
 from .linear.direct import DirectSolver
+from .linear.flat_cells import flat_share
 from .linear.iterative import IterativeSolver
 from .linear.krylov import ROUND_OFF, KrylovSolver
 from .linear.memory import available_bytes, direct_solver_bytes
@@ -26,6 +27,9 @@ _SOLVERS: dict[str, type[KrylovSolver]] = {"direct": DirectSolver, "iterative": 
 _MOST_CELLS_FOR_DIRECT = {2: 20_000, 3: 4_000}
 # After about this many iterations, a direct solve would have been done.
 _MOST_ITERATIONS_BEFORE_DIRECT = {2: 200, 3: 1_000}
+# The iterative solver factorises the flat cells. In 2D, beyond this share it is quicker to factorise all.
+_MOST_FLAT_SHARE_FOR_ITERATIVE_2D = 0.05
+_FLATTEST_CELL = 1e6
 
 
 def solve(
@@ -65,7 +69,8 @@ def solve(
     Warns
     -----
     RuntimeWarning
-        If the viscosity is so small that round-off in the pressure spoils the velocity.
+        If the viscosity is so small that round-off in the pressure spoils the velocity, or if a cell is
+        over a million times as long as it is thick.
     """
     with StokesSolver(problem, Scheme.checked(method, penalty, penalty_rule), solver, solver_parameters) as prepared:
         return prepared.solve(problem, prepared.scheme)
@@ -81,8 +86,9 @@ class StokesSolver:
         if not (parameters is None or isinstance(parameters, Mapping)):
             raise TypeError(f"solver_parameters must be a dict of PETSc options, not {type(parameters).__name__}.")
         self.scheme, self._parameters = scheme, parameters
-        self._candidates = _candidates(problem.mesh, choice(solver, ("auto", *_SOLVERS), "solver"), parameters)
         self._space = EnrichedSpace(problem.mesh, problem.boundary.open)
+        self._candidates = _candidates(self._space, choice(solver, ("auto", *_SOLVERS), "solver"), parameters)
+        _warn_of_extremely_flat_cells(self._space)
         self._system = StokesSystem(self._space, problem.boundary, scheme)
         self._linear: KrylovSolver | None = None
 
@@ -140,12 +146,13 @@ class StokesSolver:
         PETSc.garbage_cleanup(self._space.mesh.comm)
 
 
-def _candidates(mesh: fd.MeshGeometry, solver: str, parameters: Mapping[str, Any] | None) -> list[str]:
+def _candidates(space: EnrichedSpace, solver: str, parameters: Mapping[str, Any] | None) -> list[str]:
     """The solvers to try, in order."""
     if solver == "iterative":
         return [solver]
     if solver == "auto" and parameters and parameters.get("pc_type") in ("lu", "cholesky"):
         solver = "direct"
+    mesh = space.mesh
     needed, available = direct_solver_bytes(mesh), available_bytes(mesh.comm)
     if needed > available:
         if solver == "direct":
@@ -157,7 +164,23 @@ def _candidates(mesh: fd.MeshGeometry, solver: str, parameters: Mapping[str, Any
     if solver == "direct" or cell_count(mesh) <= _MOST_CELLS_FOR_DIRECT[mesh.geometric_dimension]:
         return ["direct"]
     # Options that were written for one solver should not be tried on the other.
-    return ["iterative"] if parameters else ["iterative", "direct"]
+    if parameters:
+        return ["iterative"]
+    if mesh.geometric_dimension == 2 and flat_share(mesh, space.aspect_ratios) > _MOST_FLAT_SHARE_FOR_ITERATIVE_2D:
+        return ["direct"]
+    return ["iterative", "direct"]
+
+
+def _warn_of_extremely_flat_cells(space: EnrichedSpace) -> None:
+    """The matrix has eigenvalues like 1/ratio², and an error in their modes leaves no trace in the residual."""
+    ratio = space.mesh.comm.allreduce(space.aspect_ratios.max(initial=0), op=max)
+    if ratio > _FLATTEST_CELL:
+        warnings.warn(
+            f"The flattest cell is {ratio:.0e} times as long as it is thick. Beyond {_FLATTEST_CELL:.0e}, round-off "
+            "may spoil the solution unnoticed. Grade the mesh more gently, or remove its slivers.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
 
 
 def _warn_of_round_off(system: StokesSystem, x: Array, viscosity: float) -> None:

@@ -7,7 +7,7 @@ import firedrake as fd
 from ufl.classes import CellCoordinate
 
 from .facets import BoundaryKey, FacetSet
-from .geometry import Array, cell_integrals, cell_volumes, data_degree
+from .geometry import Array, aspect_ratios, cell_integrals, cell_volumes, data_degree
 from .problem import gradient
 from .validation import check_mesh, field
 
@@ -59,6 +59,11 @@ class EnrichedSpace:
     def volumes(self) -> Array:
         """The area or volume of each cell that this rank owns."""
         return cell_volumes(self.mesh)
+
+    @cached_property
+    def aspect_ratios(self) -> Array:
+        """The longest edge over the least height, for each cell that this rank holds."""
+        return aspect_ratios(self.mesh)
 
     @property
     def is_open(self) -> Any:

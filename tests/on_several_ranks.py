@@ -8,7 +8,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from gmsh_files import channel_file
-from support import METHODS, box, box_arrays, cavity, two_squares
+from support import METHODS, box, box_arrays, cavity, graded, two_squares
 
 import meg_firedrake as meg
 from meg_firedrake.meshing.arrays import boundary_facets
@@ -60,6 +60,20 @@ def test_a_wider_overlap_and_a_mesh_from_a_checkpoint():
     expected = results(flow_on(box(2, 8, comm=fd.COMM_SELF), open_boundary=2), "pr-meg", "direct")
     for mesh in (wide, loaded):
         assert results(flow_on(mesh, open_boundary=2), "pr-meg", "iterative") == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parallel([2, 3])
+def test_flat_cells_on_all_ranks_and_on_one():
+    def in_a_corner(comm):
+        mesh = box(2, 12, comm=comm)
+        points = mesh.coordinates.dat.data
+        points[np.isclose(points, 1 / 12).all(axis=1), 1] /= 1000
+        return meg.examples.vortex(mesh)
+
+    for make in (lambda comm: graded(2, 24, comm=comm), lambda comm: graded(3, 6, comm=comm), in_a_corner):
+        together, alone = meg.solve(make(WORLD), solver="iterative"), meg.solve(make(fd.COMM_SELF), solver="direct")
+        assert together.iterations < 70
+        assert meg.errors(together).energy == pytest.approx(meg.errors(alone).energy, rel=1e-6)
 
 
 @pytest.mark.parallel([2, 3])

@@ -61,6 +61,13 @@ def example(dimension, n, viscosity=1.0):
     return (meg.examples.vortex if dimension == 2 else meg.examples.vortex_3d)(n, viscosity)
 
 
+def graded(dimension, n, viscosity=1.0, power=3, **options):
+    """The example of the paper, on a mesh whose cells flatten towards the sides through the origin."""
+    mesh = box(dimension, n, **options)
+    mesh.coordinates.dat.data[:] **= power
+    return (meg.examples.vortex if dimension == 2 else meg.examples.vortex_3d)(mesh, viscosity)
+
+
 def open_example(dimension, n, viscosity=1.0):
     """The example of the paper, with its exact, non-zero traction on the side x = 1."""
     closed = example(dimension, n)

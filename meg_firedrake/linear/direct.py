@@ -12,6 +12,28 @@ from .krylov import KrylovSolver
 PRESSURE_SHIFT = 1e-9
 
 
+def mumps_options(dimension: int) -> dict[str, Any]:
+    """The PETSc options that factorise a shifted matrix."""
+    return {
+        "pc_type": "cholesky",
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_cntl_1": 1e-11,  # Pivot only when all but forced to.
+        "mat_mumps_icntl_14": 40,  # Spare work space, in per cent.
+        "mat_mumps_icntl_7": 0 if dimension == 2 else 7,  # In 2D, minimum degree is the best order.
+    }
+
+
+def shifted_matrix(blocks: list[list[PETSc.Mat]]) -> PETSc.Mat:
+    """One matrix from the blocks of a Stokes system, with a tiny negative pressure block."""
+    *velocity_rows, (continuous, enrichment, _) = blocks
+    cells, comm = enrichment.getLocalSize()[0], enrichment.comm
+    shift = PETSc.Mat().createAIJ(((cells, None), (cells, None)), nnz=1, comm=comm)
+    shift.setDiagonal(vector(np.full(cells, -PRESSURE_SHIFT), comm))
+    shifted = joined([*velocity_rows, [continuous, enrichment, shift]])
+    shifted.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    return shifted
+
+
 class DirectSolver(KrylovSolver):
     """An LDLᵀ factorisation, which needs no definiteness, of the matrix with a tiny negative pressure block.
 
@@ -24,21 +46,12 @@ class DirectSolver(KrylovSolver):
     least_passes = 2
     advice = (
         "The matrix may be singular, as EG's is at some small penalties: change the penalty, or use method='meg'. "
-        "If memory ran out, try solver='iterative'. Check any solver_parameters too."
+        "If memory ran out, or some cells are extremely flat, try solver='iterative'. Check any solver_parameters too."
     )
 
     def defaults(self) -> dict[str, Any]:
-        return {
-            "ksp_type": "fgmres",
-            "ksp_rtol": 1e-8,
-            "ksp_max_it": 60,
-            "ksp_gmres_restart": 10,
-            "pc_type": "cholesky",
-            "pc_factor_mat_solver_type": "mumps",
-            "mat_mumps_cntl_1": 1e-11,  # Pivot only when all but forced to.
-            "mat_mumps_icntl_14": 40,  # Spare work space, in per cent.
-            "mat_mumps_icntl_7": 0 if self.system.dimension == 2 else 7,  # In 2D, minimum degree is the best order.
-        }
+        outer = {"ksp_type": "fgmres", "ksp_rtol": 1e-8, "ksp_max_it": 60, "ksp_gmres_restart": 10}
+        return outer | mumps_options(self.system.dimension)
 
     @property
     def tolerance(self) -> float:
@@ -46,13 +59,6 @@ class DirectSolver(KrylovSolver):
         return 0.0
 
     def set_up(self) -> None:
-        system = self.system
-        *velocity_rows, (continuous, enrichment, _) = system.blocks
-        cells = len(system.space.volumes)
-        shift = PETSc.Mat().createAIJ(((cells, None), (cells, None)), nnz=1, comm=system.comm)
-        shift.setDiagonal(vector(np.full(cells, -PRESSURE_SHIFT), system.comm))
-        shifted = joined([*velocity_rows, [continuous, enrichment, shift]])
-        shifted.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        self.ksp.setOperators(system.matrix, shifted)
+        self.ksp.setOperators(self.system.matrix, shifted_matrix(self.system.blocks))
         self.ksp.setFromOptions()
         self.ksp.setUp()

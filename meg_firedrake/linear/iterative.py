@@ -8,6 +8,8 @@ from firedrake.petsc import PETSc
 
 from ..geometry import Array
 from ..matrices import add_to_diagonal, apply_solver, multiply
+from .direct import mumps_options
+from .flat_cells import FlatCellPreconditioner, flat_cells
 from .krylov import KrylovSolver
 from .preconditioner import BlockPreconditioner
 
@@ -32,7 +34,7 @@ class IterativeSolver(KrylovSolver):
     name = "iterative"
     advice = (
         "Try solver='direct', or allow more iterations with solver_parameters={'ksp_max_it': 10000}. "
-        "Very flat cells and very large penalties slow it down."
+        "Extreme penalties slow it down, and so do flat cells if there is no memory to factorise their part."
     )
 
     def defaults(self) -> dict[str, Any]:
@@ -43,6 +45,7 @@ class IterativeSolver(KrylovSolver):
             "pressure": _SWEEP,
             "channel": _W_CYCLE,
             "gradient": _GRADIENT,
+            "flat": {"ksp_type": "preonly"} | mumps_options(self.system.dimension),
         }
         outer = {
             "ksp_type": "fgmres",
@@ -59,10 +62,16 @@ class IterativeSolver(KrylovSolver):
         self.ksp.setOperators(self.system.matrix)
         self.ksp.setFromOptions()
         if self.ksp.pc.type == "python" and self.ksp.pc.getPythonContext() is None:
-            preconditioner, matrix = BlockPreconditioner(self.system, self._block_solver), self.system.matrix
-            self.ksp.pc.setPythonContext(preconditioner)
-            self.ksp.setOperators(PETSc.Mat().createPython(matrix.sizes, preconditioner, comm=matrix.comm), matrix)
+            self._set_own_preconditioner()
         self.ksp.setUp()
+
+    def _set_own_preconditioner(self) -> None:
+        by_blocks, matrix = BlockPreconditioner(self.system, self._block_solver), self.system.matrix
+        self.ksp.setOperators(PETSc.Mat().createPython(matrix.sizes, by_blocks, comm=matrix.comm), matrix)
+        is_flat = flat_cells(self.system.space.mesh, self.system.space.aspect_ratios)
+        self.ksp.pc.setPythonContext(
+            by_blocks if is_flat is None else FlatCellPreconditioner(by_blocks, is_flat, self._block_solver)
+        )
 
     def first_guess(self, b: Array, gradient_load: Array | None) -> Array:
         """A discrete Helmholtz split: start from the pressure that balances the load on every enrichment.

@@ -13,16 +13,15 @@ from ..facets import FacetSet
 from ..geometry import cell_count
 
 
-def thickness_in_cells(mesh: fd.MeshGeometry) -> float:
-    """Cells per boundary facet: n/2 on the unit square or cube, and small in a narrow channel however long."""
-    return cell_count(mesh) / (~FacetSet.none(mesh)).count
-
-
 def direct_solver_bytes(mesh: fd.MeshGeometry) -> float:
-    """An estimate from the fill of nested dissection, fitted to MUMPS on squares, cubes and channels."""
-    thickness = thickness_in_cells(mesh)
-    per_cell = 4_000 + 800 * math.log2(1 + thickness) if mesh.geometric_dimension == 2 else 8_000 + 3_000 * thickness
-    return cell_count(mesh) * per_cell
+    """An estimate for the whole mesh."""
+    return factor_bytes(mesh.geometric_dimension, cell_count(mesh), (~FacetSet.none(mesh)).count)
+
+
+def factor_bytes(dimension: int, cells: int, rim_facets: int) -> float:
+    """An estimate for a region, from the fill of nested dissection, fitted to MUMPS on squares, cubes and channels."""
+    thickness = cells / max(rim_facets, 1)  # n/2 on the unit square or cube, and small in a channel however long.
+    return cells * (4_000 + 800 * math.log2(1 + thickness) if dimension == 2 else 8_000 + 3_000 * thickness)
 
 
 def available_bytes(comm: MPI.Comm) -> float:

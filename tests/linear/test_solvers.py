@@ -4,7 +4,7 @@ import warnings
 import firedrake as fd
 import numpy as np
 import pytest
-from support import channel, distance, example
+from support import channel, distance, example, graded
 
 import meg_firedrake as meg
 from meg_firedrake.linear.iterative import IterativeSolver
@@ -73,12 +73,6 @@ def test_other_krylov_methods_work(ksp_type):
     assert distance(solution.velocity, meg.solve(problem).velocity) < 1e-6
 
 
-def graded(n):
-    mesh = fd.UnitSquareMesh(n, n)
-    mesh.coordinates.dat.data[:] **= 4
-    return meg.examples.vortex(mesh)
-
-
 @pytest.mark.parametrize(
     ("make", "options", "chosen"),
     [
@@ -87,9 +81,11 @@ def graded(n):
         (lambda: example(3, 9), {}, "iterative"),
         (lambda: example(2, 102), {"method": "eg", "penalty": 1}, "direct"),
         (lambda: channel(300, across=102, along=102), {}, "direct"),
-        (lambda: graded(102), {}, "direct"),
+        (lambda: graded(2, 102), {}, "direct"),
+        (lambda: graded(3, 9), {}, "iterative"),
+        (lambda: example(2, 102), {"method": "meg", "penalty": 1e4}, "direct"),
     ],
-    ids=["small", "large", "3d", "indefinite", "stretched", "graded"],
+    ids=["small", "large", "3d", "indefinite", "stretched", "graded", "graded 3d", "stalls"],
 )
 def test_auto_finds_a_solver_that_works(make, options, chosen):
     problem = make()
