@@ -1,16 +1,34 @@
 """Time, memory and iterations of the iterative solver, against a vector P1 Poisson solve on the same mesh.
 
 Each figure is for a new mesh in a new process with compiled kernels. It includes setting up the problem, its
-function spaces and the assembly, and leaves out making the mesh. --huge adds 3D n = 64, which needs 9 GB.
+function spaces and the assembly, and leaves out making the mesh. --huge adds 3D n = 64, which needs 8 GB.
 """
 
 import sys
+from statistics import median
 from typing import Any
 
+import numpy as np
 from harness import dispatch, in_new_process, timed
 
+ROUNDS = 7
+Row = dict[str, Any]
 
-def measure(dimension: int, n: int, method: str, viscosity: float) -> dict[str, Any] | None:
+
+def make_mesh(dimension: int, n: int, shape: str) -> Any:
+    import firedrake as fd
+
+    mesh = fd.UnitSquareMesh(n, n, diagonal="right") if dimension == 2 else fd.UnitCubeMesh(n, n, n)
+    points = mesh.coordinates.dat.data
+    if shape == "perturbed":  # No right angles, and so no exact zeros in the matrices.
+        inside = ((points > 0.5 / n) & (points < 1 - 0.5 / n)).all(axis=1)
+        points[inside] += np.random.default_rng(0).uniform(-0.15, 0.15, points[inside].shape) / n
+    elif shape == "layered":
+        points[:, -1] = (1 + np.tanh(3 * (2 * points[:, -1] - 1)) / np.tanh(3)) / 2
+    return mesh
+
+
+def measure(dimension: int, n: int, method: str, viscosity: float, shape: str = "uniform") -> Row | None:
     import firedrake as fd
 
     import meg_firedrake as meg
@@ -26,12 +44,9 @@ def measure(dimension: int, n: int, method: str, viscosity: float) -> dict[str, 
         options = {"mat_type": "aij", "ksp_type": "cg", "pc_type": "gamg", "ksp_rtol": 1e-10}
         fd.solve(equation, fd.Function(space), fd.DirichletBC(space, 0, "on_boundary"), solver_parameters=options)
 
-    def box(size: int) -> fd.MeshGeometry:
-        return fd.UnitSquareMesh(size, size, diagonal="right") if dimension == 2 else fd.UnitCubeMesh(size, size, size)
-
     work = poisson if method == "poisson" else stokes
-    work(box(4))
-    mesh = box(n)
+    work(make_mesh(dimension, 4, shape))
+    mesh = make_mesh(dimension, n, shape)
     mesh.comm.barrier()
     solution, seconds = timed(work, mesh)
     result = {"seconds": seconds}
@@ -40,37 +55,70 @@ def measure(dimension: int, n: int, method: str, viscosity: float) -> dict[str, 
             "unknowns": solution.unknowns,
             "iterations": solution.iterations,
             "energy": meg.errors(solution).energy,
+            "flattest": solution.space.aspect_ratios.max(),
         }
     return result if mesh.comm.rank == 0 else None
 
 
-def main() -> None:
-    def best(*case: Any, ranks: int = 1) -> dict[str, Any]:
-        return min((in_new_process(__file__, *case, ranks=ranks) for _ in range(2)), key=lambda row: row["seconds"])
+def typical(rows: list[Row]) -> Row:
+    return rows[0] | {key: median(row[key] for row in rows) for key in ("seconds", "GB")}
 
-    poisson, standard, robust = best(3, 32, "poisson", 1), best(3, 32, "meg", 1), best(3, 32, "pr-meg", 1e-6)
-    shared = best(3, 32, "meg", 1, ranks=2)
-    print(f"\n3D, n = 32, the better of two runs\nPoisson: {poisson['seconds']:.1f} s")
-    for name, row, base_name, base in (
-        ("mEG, ν = 1", standard, "Poisson", poisson),
-        ("PR-mEG, ν = 1e-6", robust, "mEG", standard),
-        ("mEG on 2 ranks", shared, "one rank", standard),
-    ):
-        ratio = row["seconds"] / base["seconds"]
-        print(
-            f"{name}: {row['seconds']:.1f} s, {ratio:.2f} × {base_name}, {row['GB']:.2f} GB, {row['iterations']} steps"
-        )
-    print(f"The errors on one and two ranks differ by {abs(shared['energy'] / standard['energy'] - 1):.0e}", flush=True)
+
+def largest_case_of_the_paper() -> Row:
+    """The cases take turns, so that a slow spell of the machine hits all alike."""
+    cases = {
+        "Poisson": ("poisson", 1, 1),
+        "mEG": ("meg", 1, 1),
+        "two ranks": ("meg", 1, 2),
+        "PR-mEG": ("pr-meg", 1e-6, 1),
+    }
+    runs: dict[str, list[Row]] = {name: [] for name in cases}
+    for _ in range(ROUNDS):
+        for name, (method, viscosity, ranks) in cases.items():
+            runs[name].append(in_new_process(__file__, 3, 32, method, viscosity, ranks=ranks))
+    print(f"\n3D, n = 32, the median of {ROUNDS} rounds")
+    for name, rows in runs.items():
+        row = typical(rows)
+        print(f"{name}: {row['seconds']:.1f} s, {row['GB']:.2f} GB, {row.get('iterations', '-')} iterations")
+    for above, below in (("mEG", "Poisson"), ("PR-mEG", "mEG"), ("mEG", "two ranks")):
+        ratios = [a["seconds"] / b["seconds"] for a, b in zip(runs[above], runs[below], strict=True)]
+        print(f"{above} / {below}: {median(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}")
+    difference = abs(runs["two ranks"][0]["energy"] / runs["mEG"][0]["energy"] - 1)
+    print(f"The errors on one and two ranks differ by {difference:.0e}", flush=True)
+    return typical(runs["mEG"])
+
+
+def sizes(largest: Row) -> None:
+    def run(case: tuple[int, int]) -> Row:
+        return typical([in_new_process(__file__, *case, "meg", 1) for _ in range(1 if case == (3, 64) else 3)])
 
     cases = [(2, 32), (2, 128), (2, 512), (3, 8), (3, 16), (3, 32), *[(3, 64)] * ("--huge" in sys.argv)]
-    rows = [standard if case == (3, 32) else in_new_process(__file__, *case, "meg", 1) for case in cases]
+    rows = [largest if case == (3, 32) else run(case) for case in cases]
     print("\nmEG, ν = 1\n d    n  unknowns  iterations  seconds     GB  µs/unknown  kB/unknown  energy error")
     for (dimension, n), row in zip(cases, rows, strict=True):
         time_each, memory_each = (1e6 * row[key] / row["unknowns"] for key in ("seconds", "GB"))
         print(
             f"{dimension:2} {n:4} {row['unknowns']:9} {row['iterations']:11} {row['seconds']:8.1f} {row['GB']:6.2f} "
-            f"{time_each:11.1f} {memory_each:11.1f} {row['energy']:13.4e}"
+            f"{time_each:11.1f} {memory_each:11.1f} {row['energy']:13.4e}",
+            flush=True,
         )
+
+
+def other_meshes() -> None:
+    for shape in ("perturbed", "layered"):
+        rounds = [
+            [in_new_process(__file__, 3, 32, method, 1, shape) for method in ("poisson", "meg")] for _ in range(3)
+        ]
+        row, ratio = typical([meg for _, meg in rounds]), median(b["seconds"] / a["seconds"] for a, b in rounds)
+        print(
+            f"\nmEG, 3D, n = 32, {shape}, aspect ratio up to {row['flattest']:.0f}: {row['seconds']:.1f} s, "
+            f"{ratio:.1f} × Poisson, {row['GB']:.2f} GB, {row['iterations']} iterations"
+        )
+
+
+def main() -> None:
+    sizes(largest_case_of_the_paper())
+    other_meshes()
 
 
 dispatch(measure, main)
