@@ -7,6 +7,7 @@ import firedrake as fd
 import gmsh
 import matplotlib.pyplot as plt
 import psutil
+from boxes import make_mesh
 from harness import timed
 
 import meg_firedrake as meg
@@ -14,9 +15,9 @@ import meg_firedrake as meg
 
 def assembly() -> meg.Table:
     rows = []
-    for name, mesh in {"2D, n = 128": fd.UnitSquareMesh(128, 128), "3D, n = 16": fd.UnitCubeMesh(16, 16, 16)}.items():
-        space = meg.EnrichedSpace(mesh)
-        runs = [[timed(meg.viscous_matrix, space, method, 10) for _ in range(4)] for method in ("eg", "meg")]
+    for dimension, n in ((2, 256), (3, 24)):
+        name, space = f"{dimension}D, n = {n}", meg.EnrichedSpace(make_mesh(dimension, n, "perturbed"))
+        runs = [[timed(meg.viscous_matrix, space, method, 10) for _ in range(7)] for method in ("eg", "meg")]
         seconds = [min(time for _, time in each) for each in runs]
         entries = [int(each[0][0].getInfo()["nz_used"]) for each in runs]
         rows.append(

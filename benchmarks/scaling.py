@@ -8,30 +8,18 @@ import sys
 from statistics import median
 from typing import Any
 
-import numpy as np
 from harness import dispatch, in_new_process, timed
 
 ROUNDS = 7
 Row = dict[str, Any]
 
 
-def make_mesh(dimension: int, n: int, shape: str) -> Any:
-    import firedrake as fd
-
-    mesh = fd.UnitSquareMesh(n, n, diagonal="right") if dimension == 2 else fd.UnitCubeMesh(n, n, n)
-    points = mesh.coordinates.dat.data
-    if shape == "perturbed":  # No right angles, and so no exact zeros in the matrices.
-        inside = ((points > 0.5 / n) & (points < 1 - 0.5 / n)).all(axis=1)
-        points[inside] += np.random.default_rng(0).uniform(-0.15, 0.15, points[inside].shape) / n
-    elif shape == "layered":
-        points[:, -1] = (1 + np.tanh(3 * (2 * points[:, -1] - 1)) / np.tanh(3)) / 2
-    return mesh
-
-
 def measure(dimension: int, n: int, method: str, viscosity: float, shape: str = "uniform") -> Row | None:
     import firedrake as fd
+    from boxes import make_mesh
 
     import meg_firedrake as meg
+    from meg_firedrake.geometry import aspect_ratios
 
     def stokes(mesh: fd.MeshGeometry) -> meg.Solution:
         problem = (meg.examples.vortex if dimension == 2 else meg.examples.vortex_3d)(mesh, viscosity)
@@ -55,7 +43,7 @@ def measure(dimension: int, n: int, method: str, viscosity: float, shape: str = 
             "unknowns": solution.unknowns,
             "iterations": solution.iterations,
             "energy": meg.errors(solution).energy,
-            "flattest": solution.space.aspect_ratios.max(),
+            "flattest": aspect_ratios(mesh).max(),
         }
     return result if mesh.comm.rank == 0 else None
 

@@ -32,7 +32,7 @@ class Assembler:
         facets = self._facets.cell_node_map().values_with_halo
         self._sides = np.bincount(facets.ravel())[facets]
         # A cell's share in the trace: a half inside, all on an open facet, and none on a Dirichlet facet.
-        self._shares = (1 - space.walls.indicator.dat.data_ro_with_halos[facets]) / self._sides
+        self._shares = (1 - space._walls.indicator.dat.data_ro_with_halos[facets]) / self._sides
         self._traces = self._shares[:, :, None] * self._offsets
 
     def laplacian(self) -> PETSc.Mat:

@@ -76,11 +76,8 @@ def penalty_form(space: EnrichedSpace, u: Expr, v: Expr, scheme: Scheme) -> Any:
 
 def enrichment_block(assembler: Assembler, scheme: Scheme) -> PETSc.Mat:
     """a(uD, vD), the one block in which the methods differ."""
-    space, weak_gradient, at_midpoints = (
-        assembler.space,
-        scheme.method.uses_weak_gradient,
-        scheme.penalty_rule == "midpoint",
-    )
+    space, weak_gradient = assembler.space, scheme.method.uses_weak_gradient
+    at_midpoints = scheme.penalty_rule == "midpoint"
     block = assembler.enrichment(weak_gradient=weak_gradient, penalty=scheme.penalty if at_midpoints else 0)
     if not at_midpoints:
         c, e = fd.TrialFunction(space.enrichment), fd.TestFunction(space.enrichment)
@@ -99,10 +96,8 @@ def viscous_matrix(
 ) -> PETSc.Mat:
     """The PETSc matrix of a(u, v) on ``space.mixed``, for viscosity 1 and before Dirichlet rows are removed."""
     scheme, assembler = Scheme.checked(method, penalty, penalty_rule), Assembler(space)
-    continuous, coupling = (
-        for_each_component(assembler.laplacian(), space.mesh.geometric_dimension),
-        assembler.coupling(),
-    )
+    continuous = for_each_component(assembler.laplacian(), space.mesh.geometric_dimension)
+    coupling = assembler.coupling()
     return joined([[continuous, transposed(coupling)], [coupling, enrichment_block(assembler, scheme)]])
 
 

@@ -41,10 +41,11 @@ def _flux_form(space: EnrichedSpace, c: Expr, w: Expr) -> Any:
 
 
 def _solve_on_facets(space: EnrichedSpace, right_hand_side: fd.Cofunction) -> fd.Function:
-    """Divide by the like sum of each basis function's squared flux, which takes the average of the two sides."""
+    """Divide by each basis function's squared flux, summed over its cells. That averages the two sides of a facet."""
     mesh, fields = space.mesh, raviart_thomas(space)
     squares = fd.CellVolume(mesh) * fd.div(fd.TrialFunction(fields)) * fd.div(fd.TestFunction(fields)) * fd.dx
     diagonal = fd.assemble(squares, diagonal=True)
     result = fd.Function(fields)
-    result.dat.data_wo[:] = (1 - space.walls.indicator.dat.data_ro) * right_hand_side.dat.data_ro / diagonal.dat.data_ro
+    is_passable = 1 - space._walls.indicator.dat.data_ro
+    result.dat.data_wo[:] = is_passable * right_hand_side.dat.data_ro / diagonal.dat.data_ro
     return result

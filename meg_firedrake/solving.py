@@ -166,14 +166,14 @@ def _candidates(space: EnrichedSpace, solver: str, parameters: Mapping[str, Any]
     # Options that were written for one solver should not be tried on the other.
     if parameters:
         return ["iterative"]
-    if mesh.geometric_dimension == 2 and flat_share(mesh, space.aspect_ratios) > _MOST_FLAT_SHARE_FOR_ITERATIVE_2D:
+    if mesh.geometric_dimension == 2 and flat_share(mesh, space._aspect_ratios) > _MOST_FLAT_SHARE_FOR_ITERATIVE_2D:
         return ["direct"]
     return ["iterative", "direct"]
 
 
 def _warn_of_extremely_flat_cells(space: EnrichedSpace) -> None:
     """The matrix has eigenvalues like 1/ratio², and an error in their modes leaves no trace in the residual."""
-    ratio = space.mesh.comm.allreduce(space.aspect_ratios.max(initial=0), op=max)
+    ratio = space.mesh.comm.allreduce(space._aspect_ratios.max(initial=0), op=max)
     if ratio > _FLATTEST_CELL:
         warnings.warn(
             f"The flattest cell is {ratio:.0e} times as long as it is thick. Beyond {_FLATTEST_CELL:.0e}, round-off "

@@ -61,8 +61,7 @@ class EnrichedSpace:
         return cell_volumes(self.mesh)
 
     @cached_property
-    def aspect_ratios(self) -> Array:
-        """The longest edge over the least height, for each cell that this rank holds."""
+    def _aspect_ratios(self) -> Array:
         return aspect_ratios(self.mesh)
 
     @property
@@ -71,8 +70,7 @@ class EnrichedSpace:
         return self._open.indicator if self._open.count else 0
 
     @cached_property
-    def walls(self) -> FacetSet:
-        """The Dirichlet facets."""
+    def _walls(self) -> FacetSet:
         return ~self._open
 
     def dim(self) -> int:

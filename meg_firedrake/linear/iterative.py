@@ -68,7 +68,7 @@ class IterativeSolver(KrylovSolver):
     def _set_own_preconditioner(self) -> None:
         by_blocks, matrix = BlockPreconditioner(self.system, self._block_solver), self.system.matrix
         self.ksp.setOperators(PETSc.Mat().createPython(matrix.sizes, by_blocks, comm=matrix.comm), matrix)
-        is_flat = flat_cells(self.system.space.mesh, self.system.space.aspect_ratios)
+        is_flat = flat_cells(self.system.space.mesh, self.system.space._aspect_ratios)
         self.ksp.pc.setPythonContext(
             by_blocks if is_flat is None else FlatCellPreconditioner(by_blocks, is_flat, self._block_solver)
         )

@@ -26,19 +26,14 @@ class StokesSystem:
         self.comm = space.mesh.comm
         self.dimension = d = space.mesh.geometric_dimension
         assembler = Assembler(space)
-        laplacian, coupling, enrichment = (
-            assembler.laplacian(),
-            assembler.coupling(),
-            enrichment_block(assembler, scheme),
-        )
-        continuous_divergence, enrichment_divergence = (
-            assembler.continuous_divergence(),
-            assembler.enrichment_divergence(),
-        )
-        del assembler
+        laplacian, coupling = assembler.laplacian(), assembler.coupling()
+        enrichment = enrichment_block(assembler, scheme)
+        continuous_divergence = assembler.continuous_divergence()
+        enrichment_divergence = assembler.enrichment_divergence()
+        del assembler  # The copies below can then reuse its memory.
         self._lifting = (laplacian, coupling, continuous_divergence)
 
-        self.is_fixed = space.walls.vertices()
+        self.is_fixed = space._walls.vertices()
         vertex_scale = ~self.is_fixed / np.sqrt(laplacian.getDiagonal().array)
         continuous_scale = np.repeat(vertex_scale, d)
         # EG's diagonal passes through zero as the penalty falls.
