@@ -8,10 +8,18 @@ import sys
 from statistics import median
 from typing import Any
 
+import numpy as np
 from harness import dispatch, in_new_process, timed
 
 ROUNDS = 7
 Row = dict[str, Any]
+
+
+def streaming_seconds(comm: Any) -> float:
+    """The time to read 4 GB, shared among the ranks. It shows whether a second core brings more bandwidth."""
+    values = np.ones(16_000_000 // comm.size)
+    comm.barrier()
+    return timed(lambda: [comm.allreduce(values @ values) for _ in range(32)])[1]
 
 
 def measure(dimension: int, n: int, method: str, viscosity: float, shape: str = "uniform") -> Row | None:
@@ -40,6 +48,7 @@ def measure(dimension: int, n: int, method: str, viscosity: float, shape: str = 
     result = {"seconds": seconds}
     if solution:
         result |= {
+            "streaming": streaming_seconds(mesh.comm) if (dimension, n) == (3, 32) else None,
             "unknowns": solution.unknowns,
             "iterations": solution.iterations,
             "energy": meg.errors(solution).energy,
@@ -71,6 +80,9 @@ def largest_case_of_the_paper() -> Row:
     for above, below in (("mEG", "Poisson"), ("PR-mEG", "mEG"), ("mEG", "two ranks")):
         ratios = [a["seconds"] / b["seconds"] for a, b in zip(runs[above], runs[below], strict=True)]
         print(f"{above} / {below}: {median(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}")
+    print("Gain from the second rank in each round, and in brackets that of merely reading memory:")
+    for one, two in zip(runs["mEG"], runs["two ranks"], strict=True):
+        print(f"{one['seconds'] / two['seconds']:.2f} ({one['streaming'] / two['streaming']:.2f})")
     difference = abs(runs["two ranks"][0]["energy"] / runs["mEG"][0]["energy"] - 1)
     print(f"The errors on one and two ranks differ by {difference:.0e}", flush=True)
     return typical(runs["mEG"])
