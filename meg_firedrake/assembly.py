@@ -12,7 +12,7 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from .geometry import Array
-from .matrices import add_to_diagonal, scale_in_place, transposed
+from .matrices import add_to_diagonal, diagonal_matrix, scale_in_place, transposed
 from .rank_matrices import basis_gradients, cell_matrix, cell_rows, nodal_vectors, summed
 from .space import EnrichedSpace
 
@@ -24,16 +24,13 @@ class Assembler:
         self.space, mesh = space, space.mesh
         self._vertices = fd.FunctionSpace(mesh, "CG", 1)
         self._facets = fd.FunctionSpace(mesh, "CR", 1, variant="point")  # The default basis is not 1 on its facet.
-        # These arrays run over cells, halo included, and then over a cell's vertices or facets.
+        # The arrays run over cells, halo included, and then over a cell's vertices or facets.
         self._volumes = fd.Function(space.pressure).interpolate(fd.CellVolume(mesh)).dat.data_ro_with_halos
         self._is_owned = np.arange(len(self._volumes)) < mesh.cell_set.size
-        self._normals = basis_gradients(self._facets)  # Outward, and as long as the facet is large.
-        self._offsets = nodal_vectors(self._facets, space.offset)
         facets = self._facets.cell_node_map().values_with_halo
         self._sides = np.bincount(facets.ravel())[facets]
         # A cell's share in the trace: a half inside, all on an open facet, and none on a Dirichlet facet.
         self._shares = (1 - space._walls.indicator.dat.data_ro_with_halos[facets]) / self._sides
-        self._traces = self._shares[:, :, None] * self._offsets
 
     def laplacian(self) -> PETSc.Mat:
         """(∇u, ∇v) in scalar P1."""
@@ -59,7 +56,7 @@ class Assembler:
             energy = self._stiffness(self._facet_gradient_transposed, self._facet_gradient, self._is_owned)
             add_to_diagonal(energy, on_facets)
         else:
-            energy = _diagonal(on_facets)
+            energy = diagonal_matrix(on_facets, PETSc.COMM_SELF)
         components = [cell_matrix(self._traces[:, :, k, None], self._facets) for k in range(d)]
         share = _sum_of_triple_products(components, energy)
         add_to_diagonal(share, np.einsum("cf,cf->c", weights, _squared_lengths(self._offsets)))
@@ -70,13 +67,30 @@ class Assembler:
         return cell_rows(self._vertex_gradient, self.space.continuous)
 
     def enrichment_divergence(self) -> PETSc.Mat:
-        """(∇w·vD, q): the Laplacian of the graph of cells, as x − x_T has the same flux through all facets of T."""
+        """(∇w·vD, q)"""
+        return cell_rows(self._outflows, self.space.enrichment)
+
+    @cached_property
+    def _outflows(self) -> PETSc.Mat:
+        """The Laplacian of the graph of cells, scaled, as x − x_T has the same flux through all facets of T."""
         d, shares = self.space.mesh.geometric_dimension, self._shares[:, :, None]
         touching = cell_matrix(np.ones_like(shares), self._facets)
         graph = cell_matrix(-shares, self._facets).matMult(transposed(touching))
         add_to_diagonal(graph, 2 * np.einsum("cf->c", self._shares))
-        scale_in_place(graph, columns=d / (d + 1) * self._volumes)
-        return cell_rows(graph, self.space.enrichment)
+        return scale_in_place(graph, columns=d / (d + 1) * self._volumes)
+
+    @cached_property
+    def _normals(self) -> Array:
+        """Outward, and as long as the facet is large."""
+        return basis_gradients(self._facets)
+
+    @cached_property
+    def _offsets(self) -> Array:
+        return nodal_vectors(self._facets, self.space.offset)
+
+    @cached_property
+    def _traces(self) -> Array:
+        return np.asarray(self._shares[:, :, None] * self._offsets)
 
     @cached_property
     def _vertex_gradient(self) -> PETSc.Mat:
@@ -112,9 +126,3 @@ def _sum_of_triple_products(outer: list[PETSc.Mat], inner: PETSc.Mat) -> PETSc.M
 
 def _squared_lengths(vectors: Array) -> Array:
     return np.asarray(np.einsum("cfk,cfk->cf", vectors, vectors))
-
-
-def _diagonal(values: Array) -> PETSc.Mat:
-    matrix = PETSc.Mat().createAIJ(len(values), nnz=1, comm=PETSc.COMM_SELF)
-    add_to_diagonal(matrix, values)
-    return matrix

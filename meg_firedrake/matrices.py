@@ -51,6 +51,14 @@ def scale_in_place(matrix: PETSc.Mat, rows: Array | None = None, columns: Array 
     return matrix
 
 
+def diagonal_matrix(values: Array, comm: Any) -> PETSc.Mat:
+    """diag(values), from this rank's part of the values."""
+    size = (len(values), None)
+    matrix = PETSc.Mat().createAIJ((size, size), nnz=1, comm=comm)
+    matrix.setDiagonal(vector(values, comm))
+    return matrix
+
+
 def add_to_diagonal(matrix: PETSc.Mat, values: Array) -> None:
     """matrix += diag(values), for this rank's part of the values."""
     matrix.setDiagonal(vector(values, matrix.comm), PETSc.InsertMode.ADD_VALUES)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ..matrices import joined, vector
+from ..matrices import diagonal_matrix, joined
 from .krylov import KrylovSolver
 
 # The scaled Schur complement has eigenvalues between the squared inf-sup constant and about 1.
@@ -26,9 +26,7 @@ def mumps_options(dimension: int) -> dict[str, Any]:
 def shifted_matrix(blocks: list[list[PETSc.Mat]]) -> PETSc.Mat:
     """One matrix from the blocks of a Stokes system, with a tiny negative pressure block."""
     *velocity_rows, (continuous, enrichment, _) = blocks
-    cells, comm = enrichment.getLocalSize()[0], enrichment.comm
-    shift = PETSc.Mat().createAIJ(((cells, None), (cells, None)), nnz=1, comm=comm)
-    shift.setDiagonal(vector(np.full(cells, -PRESSURE_SHIFT), comm))
+    shift = diagonal_matrix(np.full(enrichment.getLocalSize()[0], -PRESSURE_SHIFT), enrichment.comm)
     shifted = joined([*velocity_rows, [continuous, enrichment, shift]])
     shifted.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return shifted
