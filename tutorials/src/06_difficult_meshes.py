@@ -119,9 +119,9 @@ for push in (0, 0.45, 0.49, 0.498):
     print(f"{worst:13.3f}   {rho:14.1f}   {worst * rho:13.1f}   {meg.smallest_eigenvalue(problem, 'meg') > 0}")
 
 # %% [markdown]
-# Once the cell is flat, the product changes little, so the penalty that EG needs grows roughly like $1/q_{\min}$. It
-# stays well below the bound's $4\sqrt3$. Why not take a huge one? Because it forces the jumps to zero, and with them
-# the enrichment: we are back at P1–P0, which locks.
+# Over the last three rows the quality falls more than twentyfold, and the product only doubles. So the penalty that EG
+# needs grows about like $1/q_{\min}$, or a little faster. It stays well below the bound's $4\sqrt3/q_{\min}$. Why not
+# take a huge one? Because it forces the jumps to zero, and with them the enrichment: we are back at P1–P0, which locks.
 
 # %%
 meg.penalty_study(problems["perturbed"], [1e1, 1e3, 1e5], "eg", norms=["velocity_l2", "pressure_l2"])

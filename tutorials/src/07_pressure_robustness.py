@@ -172,7 +172,8 @@ meg.plot.along_line(errors, (0, 0.3), (1, 0.3), label="$|u - u_h|$", log=True)
 plt.show()
 
 # %% [markdown]
-# And the streamlines. Use the slider to find the viscosity at which mEG loses the vortex on this coarser mesh.
+# And the streamlines, each on its own colour scale, as mEG's top speed is over twenty times the true one.
+# Use the slider to find the viscosity at which mEG loses the vortex on this coarser mesh.
 
 # %%
 coarse = meg.examples.vortex(16)

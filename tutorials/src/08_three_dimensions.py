@@ -124,7 +124,8 @@ plt.show()
 
 # %% [markdown]
 # The same laws hold, but mEG keeps up for longer: this example has a small pressure beside its velocity. At
-# $\nu = 10^{-6}$ it is lost all the same, as in the paper's Figure 8.
+# $\nu = 10^{-6}$ it is lost all the same, as in the paper's Figure 8. Each panel has its own colour scale: mEG's
+# speeds reach the hundreds.
 
 # %%
 standard, robust = (meg.solve(fine.with_viscosity(1e-6), name) for name in ("meg", "pr-meg"))

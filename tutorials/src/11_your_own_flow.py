@@ -189,6 +189,7 @@ meg.plot.side_by_side(meg.plot.streamlines, results, same_scale=False)
 plt.show()
 
 # %% [markdown]
+# Read the two colour bars, which differ by a factor of hundreds.
 # mEG invents currents that are far stronger than the real one, and would mix the two layers. With no exact solution
 # at hand, you might have believed them. In oceans, the atmosphere and the Earth's mantle, nearly all of the force is
 # such a gradient.
