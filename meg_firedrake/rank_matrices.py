@@ -13,6 +13,7 @@ from firedrake.petsc import PETSc
 from ufl.core.expr import Expr
 
 from .geometry import Array
+from .matrices import from_local_rows, local_rows
 
 
 def basis_gradients(space: Any) -> Array:
@@ -39,8 +40,7 @@ def cell_matrix(values: Array, space: Any, *, keep_zeros: bool = True) -> PETSc.
     rows = scipy.sparse.csr_array((values.transpose(0, 2, 1).flatten(), columns.ravel(), starts), shape=shape)
     if not keep_zeros:
         rows.eliminate_zeros()
-    rows.sum_duplicates()  # This also sorts each row, as PETSc requires.
-    return PETSc.Mat().createAIJWithArrays(shape, _csr(rows), comm=PETSc.COMM_SELF)
+    return from_local_rows(rows, shape[1], fd.COMM_SELF)
 
 
 def cell_rows(matrix: PETSc.Mat, space: Any) -> PETSc.Mat:
@@ -51,18 +51,20 @@ def cell_rows(matrix: PETSc.Mat, space: Any) -> PETSc.Mat:
     columns = components * np.take(space.dof_dset.lgmap.block_indices, nodes[: starts[-1]])
     columns += np.repeat(np.tile(np.arange(components, dtype=columns.dtype), cells), np.diff(starts))
     rows = scipy.sparse.csr_array((values[: starts[-1]], columns, starts[::components]), shape=(cells, space.dim()))
-    rows.sort_indices()
-    return PETSc.Mat().createAIJ(((cells, None), space.dof_dset.layout_vec.sizes), csr=_csr(rows), comm=space.comm)
+    return from_local_rows(rows, components * space.node_set.size, space.comm)
 
 
 def summed(share: PETSc.Mat, space: Any) -> PETSc.Mat:
     """The distributed matrix on a scalar space that is the sum of every rank's share."""
-    size, numbering = space.dof_dset.layout_vec.sizes, space.dof_dset.lgmap
-    shares = PETSc.Mat().createIS((size, size), lgmapr=numbering, lgmapc=numbering, comm=space.comm)
-    shares.setISLocalMat(share)
-    shares.assemble()
-    return shares.convert("aij", PETSc.Mat())
-
-
-def _csr(rows: scipy.sparse.csr_array) -> tuple[Array, Array, Array]:
-    return rows.indptr.astype(PETSc.IntType, copy=False), rows.indices.astype(PETSc.IntType, copy=False), rows.data
+    owned, numbers = space.node_set.size, space.dof_dset.lgmap.indices
+    starts, nodes, values = share.getValuesCSR()
+    columns, halo = np.take(numbers, nodes), starts[owned]
+    rows = scipy.sparse.csr_array((values[:halo], columns[:halo], starts[: owned + 1]), shape=(owned, space.dim()))
+    if space.comm.size > 1:
+        # Only the rows of the halo travel, and they are few.
+        sent = PETSc.Mat().createAIJ(((owned, None), (owned, None)), comm=space.comm)
+        sent.setValuesIJV(starts[owned:] - halo, columns[halo:], values[halo:], addv=True, rowmap=numbers[owned:])
+        sent.assemble()
+        rows.sort_indices()
+        rows += local_rows(sent)
+    return from_local_rows(rows, owned, space.comm)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import tempfile
+import tracemalloc
 from pathlib import Path
 
 import firedrake as fd
@@ -74,6 +75,22 @@ def test_flat_cells_on_all_ranks_and_on_one():
         together, alone = meg.solve(make(WORLD), solver="iterative"), meg.solve(make(fd.COMM_SELF), solver="direct")
         assert together.iterations < 70
         assert meg.errors(together).energy == pytest.approx(meg.errors(alone).energy, rel=1e-6)
+
+
+@pytest.mark.parallel([2, 3])
+def test_more_iterations_take_no_more_memory():
+    def peak_bytes(problem, iterations):
+        tracemalloc.start()
+        options = {"ksp_convergence_test": "skip", "ksp_max_it": iterations}
+        assert meg.solve(problem, "meg", solver="iterative", solver_parameters=options).iterations == iterations
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    # Flat cells and a long channel each add a step to the preconditioner.
+    for problem in (graded(2, 32), cavity(fd.RectangleMesh(180, 6, 30, 1))):
+        _, few, many = (peak_bytes(problem, iterations) for iterations in (100, 100, 300))
+        assert WORLD.allreduce(many) < 1.2 * WORLD.allreduce(few)
 
 
 @pytest.mark.parallel([2, 3])

@@ -17,7 +17,6 @@ from ..matrices import (
     scale_in_place,
     scaled,
     transposed,
-    vector,
 )
 from .system import StokesSystem
 
@@ -41,39 +40,63 @@ class BlockPreconditioner:
         self.enrichment = make_solver("enrichment", system.blocks[1][1])
         self.pressure = make_solver("pressure", _sparse_schur_complement(system))
         self.channel = ChannelCorrection(system, self.continuous, make_solver) if _is_slender(system) else None
-        lower = [[block if j <= i else None for j, block in enumerate(row)] for i, row in enumerate(system.blocks)]
-        rows, columns = system.matrix.getNestISs()
-        self._lower = PETSc.Mat().createNest(lower, rows, columns, comm=system.comm)
-        self._upper_product = np.zeros_like(system.scale)
+        # A vector that is made anew in each iteration costs fresh memory, and makes the ranks wait for each other.
+        self._result, self._product, self._upper_product = (_block_vectors(system) for _ in range(3))
+        self._on_cells = system.blocks[1][1].createVecLeft()
+        self._on_vertices = system.laplacian.createVecs()
         self._last_result: tuple[int, int] | None = None
 
     def apply(self, _pc: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
         system, blocks, d = self.system, self.system.blocks, self.system.dimension
-        r, upper = residual.array_r, self._upper_product
-        p = apply_solver(self.pressure, -r[system.pressure])
+        r, (u, c, p), upper = residual.array_r, self._result, self._upper_product
+
+        np.negative(r[system.pressure], out=self._on_cells.array_w)
+        self.pressure.solve(self._on_cells, p)
         if self.channel:
-            p -= self.channel.apply(r[system.pressure])
-        upper[system.enrichment] = multiply(blocks[1][2], p)
-        c = apply_solver(self.enrichment, r[system.enrichment] - upper[system.enrichment])
-        upper[system.continuous] = multiply(blocks[0][1], c) + multiply(blocks[0][2], p)
-        remainder = r[system.continuous] - upper[system.continuous]
-        with result as z:
-            for component in range(d):  # One scalar multigrid hierarchy serves every component.
-                z[system.continuous][component::d] = apply_solver(self.continuous, remainder[component::d])
-            z[system.enrichment], z[system.pressure] = c, p
+            p.array[:] -= self.channel.apply(r[system.pressure])
+
+        blocks[1][2].mult(p, upper[1])
+        np.subtract(r[system.enrichment], upper[1].array_r, out=self._on_cells.array_w)
+        self.enrichment.solve(self._on_cells, c)
+
+        blocks[0][1].mult(c, upper[0])
+        blocks[0][2].multAdd(p, upper[0], upper[0])
+        remainder, component = self._on_vertices
+        for k in range(d):  # One scalar multigrid hierarchy serves every component.
+            np.subtract(r[system.continuous][k::d], upper[0].array_r[k::d], out=remainder.array_w)
+            self.continuous.solve(remainder, component)
+            u.array[k::d] = component.array_r
+
+        _concatenate(self._result, result)
         self._last_result = (result.id, result.stateGet())
 
     def mult(self, _matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """The product with the Stokes matrix. For the last result of `apply`, its upper triangle is done already."""
-        if (x.id, x.stateGet()) == self._last_result:
-            self._lower.multAdd(x, vector(self._upper_product, x.comm), y)
-        else:
+        if (x.id, x.stateGet()) != self._last_result:
             self.system.matrix.mult(x, y)
+            return
+        u, c, _ = self._result
+        for i, (row, product) in enumerate(zip(self.system.blocks, self._product, strict=True)):
+            row[0].multAdd(u, self._upper_product[i], product)
+            if i > 0:
+                row[1].multAdd(c, product, product)
+        _concatenate(self._product, y)
+
+
+def _block_vectors(system: StokesSystem) -> list[PETSc.Vec]:
+    """Zero vectors for the continuous part, the enrichment and the pressure."""
+    return [row[0].createVecLeft() for row in system.blocks]
+
+
+def _concatenate(parts: list[PETSc.Vec], whole: PETSc.Vec) -> None:
+    with whole as values:
+        np.concatenate([part.array_r for part in parts], out=values)
 
 
 def with_smooth_mode(matrix: PETSc.Mat, mode: Array) -> PETSc.Mat:
     """Tell multigrid what a constant field looks like in the matrix's scaling."""
-    basis = vector(mode, matrix.comm).copy()
+    basis = matrix.createVecRight()
+    basis.array_w[:] = mode
     if basis.normalize() > 0:
         matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=[basis], comm=matrix.comm))
     return matrix

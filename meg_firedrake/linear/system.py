@@ -8,7 +8,7 @@ from firedrake.petsc import PETSc
 from ..assembly import Assembler
 from ..boundary import Boundary
 from ..geometry import Array
-from ..matrices import for_each_component, multiply, scale_in_place, scaled, transposed, vector
+from ..matrices import add_to_diagonal, for_each_component, multiply, scale_in_place, scaled, transposed
 from ..methods import Scheme, enrichment_block
 from ..space import EnrichedSpace
 
@@ -45,7 +45,7 @@ class StokesSystem:
         self.velocity = slice(second)
 
         self.laplacian = scaled(laplacian, vertex_scale, vertex_scale)
-        self.laplacian.setDiagonal(vector(np.ones_like(vertex_scale), self.comm))
+        add_to_diagonal(self.laplacian, self.is_fixed.astype(float))
         coupling = scaled(coupling, enrichment_scale, continuous_scale)
         divergence = (
             scaled(continuous_divergence, -pressure_scale, continuous_scale),
@@ -102,4 +102,4 @@ class StokesSystem:
 
     def norm(self, x: Array) -> float:
         """The Euclidean norm over all ranks."""
-        return float(vector(x, self.comm).norm())
+        return float(np.sqrt(self.comm.allreduce(x @ x)))
