@@ -11,9 +11,9 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from .geometry import Array
+from .geometry import Array, cell_values, facet_space, hat_gradients
 from .matrices import add_to_diagonal, diagonal_matrix, scale_in_place, transposed
-from .rank_matrices import basis_gradients, cell_matrix, cell_rows, nodal_vectors, summed
+from .rank_matrices import cell_matrix, cell_rows, summed
 from .space import EnrichedSpace
 
 
@@ -23,9 +23,9 @@ class Assembler:
     def __init__(self, space: EnrichedSpace) -> None:
         self.space, mesh = space, space.mesh
         self._vertices = fd.FunctionSpace(mesh, "CG", 1)
-        self._facets = fd.FunctionSpace(mesh, "CR", 1, variant="point")  # The default basis is not 1 on its facet.
+        self._facets = facet_space(mesh)
         # The arrays run over cells, halo included, and then over a cell's vertices or facets.
-        self._volumes = fd.Function(space.pressure).interpolate(fd.CellVolume(mesh)).dat.data_ro_with_halos
+        self._volumes = cell_values(mesh, fd.CellVolume(mesh))
         self._is_owned = np.arange(len(self._volumes)) < mesh.cell_set.size
         facets = self._facets.cell_node_map().values_with_halo
         self._sides = np.bincount(facets.ravel())[facets]
@@ -80,13 +80,22 @@ class Assembler:
         return scale_in_place(graph, columns=d / (d + 1) * self._volumes)
 
     @cached_property
+    def _hat_gradients(self) -> Array:
+        """Integrated over the cell."""
+        return cell_values(self.space.mesh, fd.CellVolume(self.space.mesh) * hat_gradients(self.space.mesh))
+
+    @cached_property
     def _normals(self) -> Array:
-        """Outward, and as long as the facet is large."""
-        return basis_gradients(self._facets)
+        """Outward, and as long as the facet is large: the integrated gradients of the Crouzeix–Raviart basis."""
+        return np.asarray(-self.space.mesh.geometric_dimension * self._hat_gradients)
 
     @cached_property
     def _offsets(self) -> Array:
-        return nodal_vectors(self._facets, self.space.offset)
+        """x − x_T at the midpoints of the facets."""
+        mesh, d = self.space.mesh, self.space.mesh.geometric_dimension
+        vertices = np.eye(d + 1, d, -1)
+        on_reference_cell = (vertices.mean(axis=0) - vertices) / d
+        return cell_values(mesh, fd.as_matrix(on_reference_cell) * fd.Jacobian(mesh).T)
 
     @cached_property
     def _traces(self) -> Array:
@@ -95,7 +104,7 @@ class Assembler:
     @cached_property
     def _vertex_gradient(self) -> PETSc.Mat:
         # Right-angled cells have many exact zeros here, and no product need store what comes of them.
-        return cell_matrix(basis_gradients(self._vertices), self._vertices, keep_zeros=False)
+        return cell_matrix(self._hat_gradients, self._vertices, keep_zeros=False)
 
     @cached_property
     def _facet_gradient(self) -> PETSc.Mat:

@@ -60,9 +60,9 @@ class FacetSet:
         traces = facet_space(self.mesh)
         nodes_of_cell = traces.exterior_facet_node_map().values_with_halo
         place_in_cell = self.mesh.exterior_facets.local_facet_dat.data_ro_with_halos.reshape(-1)
-        indicator = fd.Function(traces)
-        indicator.dat.data_with_halos[nodes_of_cell[self.mask, place_in_cell[self.mask]]] = 1
-        return indicator
+        values = np.zeros(traces.node_set.total_size)
+        values[nodes_of_cell[self.mask, place_in_cell[self.mask]]] = 1
+        return fd.Function(traces, val=values)  # The mask covers the halo, so the ranks need exchange nothing.
 
     def restrict(self, integrand: Expr) -> Expr:
         """The integrand on these facets and zero on the others, even where it is undefined."""

@@ -10,6 +10,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+from ufl.classes import CellCoordinate
 from ufl.core.expr import Expr
 
 Array = NDArray[Any]
@@ -41,13 +42,35 @@ def cell_volumes(mesh: fd.MeshGeometry) -> Array:
     return cell_integrals(1, fd.dx(mesh))
 
 
+def cell_values(mesh: fd.MeshGeometry, constant_on_cells: Expr) -> Array:
+    """The value of a scalar or tensor on each cell, halo included."""
+    values = fd.assemble(fd.interpolate(constant_on_cells, cell_space(mesh, constant_on_cells.ufl_shape)))
+    return np.asarray(values.dat.data_ro_with_halos)
+
+
+def cell_space(mesh: fd.MeshGeometry, shape: tuple[int, ...]) -> Any:
+    """DG0 of any shape. All these share one numbering and halo, which a space such as DG1 must first build."""
+    return fd.TensorFunctionSpace(mesh, "DG", 0, shape=shape) if shape else fd.FunctionSpace(mesh, "DG", 0)
+
+
+def hat_functions(mesh: fd.MeshGeometry) -> Expr:
+    """The P1 basis of a cell, as a vector. Vertex i lies opposite facet i."""
+    reference = CellCoordinate(mesh)
+    return fd.as_vector([1 - sum(reference), *reference])
+
+
+def hat_gradients(mesh: fd.MeshGeometry) -> Expr:
+    """The gradients of `hat_functions`, a row for each."""
+    inverse = fd.JacobianInverse(mesh)
+    rows = [inverse[row, :] for row in range(mesh.geometric_dimension)]
+    return fd.as_tensor([-sum(rows), *rows])
+
+
 def aspect_ratios(mesh: fd.MeshGeometry) -> Array:
     """The longest edge over the least height, for each cell, halo included. It is 2 for half a square."""
-    inverse = fd.JacobianInverse(mesh)
-    hat_gradients = [inverse[row, :] for row in range(mesh.geometric_dimension)]
-    squares = [fd.inner(each, each) for each in (*hat_gradients, sum(hat_gradients))]
-    ratio = fd.CellDiameter(mesh) * fd.sqrt(functools.reduce(fd.max_value, squares))
-    return np.array(fd.Function(fd.FunctionSpace(mesh, "DG", 0)).interpolate(ratio).dat.data_ro_with_halos)
+    gradients = hat_gradients(mesh)
+    squares = [fd.inner(gradients[i, :], gradients[i, :]) for i in range(mesh.geometric_dimension + 1)]
+    return cell_values(mesh, fd.CellDiameter(mesh) * fd.sqrt(functools.reduce(fd.max_value, squares)))
 
 
 def facet_size(mesh: fd.MeshGeometry) -> Expr:

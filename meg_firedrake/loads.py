@@ -5,7 +5,7 @@ import numpy as np
 from ufl.classes import Zero
 from ufl.core.expr import Expr
 
-from .geometry import Array, all_finite, kept
+from .geometry import Array, all_finite, cell_space, hat_functions, kept
 from .methods import Method
 from .problem import StokesProblem
 from .reconstruction import enrichment_load, raviart_thomas
@@ -18,14 +18,14 @@ def assemble_load(problem: StokesProblem, space: EnrichedSpace, method: Method) 
     continuous, enrichment = fd.Cofunction(space.continuous.dual()), fd.Cofunction(space.enrichment.dual())
     if not isinstance(problem.force, Zero):
         # Every test function is piecewise linear, so one pass over the costly force serves them all.
-        broken = fd.TestFunction(fd.VectorFunctionSpace(space.mesh, "DG", 1))
-        moments = fd.assemble(fd.inner(kept(problem.force), broken) * fd.dx(degree=problem.quadrature_degree))
-        _require_finite(moments, "force")
-        continuous = _restricted(moments, v)
+        force, dx = _linear_projection(problem), fd.dx(space.mesh, degree=2)
+        continuous = fd.assemble(fd.inner(force, v) * dx)
         if method.reconstructs_load:
-            enrichment = enrichment_load(space, _restricted(moments, fd.TestFunction(raviart_thomas(space))))
+            enrichment = enrichment_load(
+                space, fd.assemble(fd.inner(force, fd.TestFunction(raviart_thomas(space))) * dx)
+            )
         else:
-            enrichment = _restricted(moments, e * space.offset)
+            enrichment = fd.assemble(fd.inner(force, e * space.offset) * dx)
     loads = np.array(continuous.dat.data_ro), np.array(enrichment.dat.data_ro)
 
     ds = fd.ds(space.mesh, degree=problem.quadrature_degree)
@@ -37,9 +37,15 @@ def assemble_load(problem: StokesProblem, space: EnrichedSpace, method: Method) 
     return loads
 
 
-def _restricted(moments: fd.Cofunction, test: Expr) -> fd.Cofunction:
-    """A functional on vector DG1, applied to the basis of a subspace: the adjoint of interpolation."""
-    return fd.assemble(fd.interpolate(test, moments))
+def _linear_projection(problem: StokesProblem) -> Expr:
+    """The force's L2 projection onto the linear functions of each cell."""
+    mesh, d = problem.mesh, problem.mesh.geometric_dimension
+    hats, at_vertices = hat_functions(mesh), cell_space(mesh, (d + 1, d))
+    dual_basis = (d + 1) / fd.CellVolume(mesh) * ((d + 2) * hats - fd.as_vector([1] * (d + 1)))
+    integrand = fd.inner(fd.outer(dual_basis, kept(problem.force)), fd.TestFunction(at_vertices))
+    values = fd.assemble(integrand * fd.dx(degree=problem.quadrature_degree))
+    _require_finite(values, "force")
+    return fd.dot(hats, fd.Function(at_vertices, val=values.dat))
 
 
 def _require_finite(load: fd.Cofunction, name: str) -> None:

@@ -3,32 +3,15 @@
 A product of these needs no communication, and is about twice as fast as PETSc's distributed product.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import firedrake as fd
 import numpy as np
 import scipy.sparse
 from firedrake.petsc import PETSc
-from ufl.core.expr import Expr
 
 from .geometry import Array
 from .matrices import from_local_rows, local_rows
-
-
-def basis_gradients(space: Any) -> Array:
-    """∫ ∇φ over each cell, halo included, for each of its basis functions: an array (cell, node, direction)."""
-    return _by_cell(space, lambda broken: fd.assemble(fd.div(fd.TestFunction(broken)) * fd.dx))
-
-
-def nodal_vectors(space: Any, vector_field: Expr) -> Array:
-    """A field's values from within each cell, halo included, at its nodes: an array (cell, node, component)."""
-    return _by_cell(space, lambda broken: fd.Function(broken).interpolate(vector_field))
-
-
-def _by_cell(space: Any, compute: Callable[[Any], fd.Function | fd.Cofunction]) -> Array:
-    broken = fd.VectorFunctionSpace(space.mesh(), fd.BrokenElement(space.ufl_element()))
-    return np.take(compute(broken).dat.data_ro_with_halos, broken.cell_node_map().values_with_halo, axis=0)
 
 
 def cell_matrix(values: Array, space: Any, *, keep_zeros: bool = True) -> PETSc.Mat:

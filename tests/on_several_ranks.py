@@ -50,6 +50,17 @@ def test_solves_and_errors():
 
 
 @pytest.mark.parallel([2, 3])
+def test_the_exact_penalty_rule_and_a_mesh_with_hardly_a_cell_for_each_rank():
+    for n in (1, 6):
+        for method, penalty in METHODS.items():
+            together, alone = (
+                meg.errors(meg.solve(flow_on(box(2, n, comm=comm)), method, penalty, "exact")).energy
+                for comm in (WORLD, fd.COMM_SELF)
+            )
+            assert together == pytest.approx(alone, rel=1e-6)
+
+
+@pytest.mark.parallel([2, 3])
 def test_a_wider_overlap_and_a_mesh_from_a_checkpoint():
     wide = box(2, 8, distribution_parameters={"overlap_type": (fd.DistributedMeshOverlapType.VERTEX, 2)})
     with tempfile.TemporaryDirectory() as own:

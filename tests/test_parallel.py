@@ -21,4 +21,4 @@ def test_on_several_ranks(ranks):
     )
     sharing_cores = {"OMPI_MCA_mpi_yield_when_idle": 1, "OMPI_MCA_hwloc_base_binding_policy": "none"}
     status, output = run("mpiexec", "-n", ranks, *tests, cwd=CHECKOUT, **sharing_cores)
-    assert status == 0 and output.count("7 passed") == ranks, output
+    assert status == 0 and output.count("8 passed") == ranks, output

@@ -60,7 +60,7 @@ def test_the_product_reuses_the_preconditioner_s_work_only_for_its_unchanged_res
 
     ksp.pc.apply(residual, result)
     assert error() < 1e-12
-    ksp.pc.getPythonContext()._upper_product += 1
+    ksp.pc.getPythonContext()._upper_product[0].shift(1)
     assert error() > 1
     result.scale(2)
     assert error() < 1e-12
