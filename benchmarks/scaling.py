@@ -8,18 +8,10 @@ import sys
 from statistics import median
 from typing import Any
 
-import numpy as np
 from harness import dispatch, in_new_process, timed
 
 ROUNDS = 7
 Row = dict[str, Any]
-
-
-def streaming_seconds(comm: Any) -> float:
-    """The time to read 4 GB, shared among the ranks. It shows whether a second core brings more bandwidth."""
-    values = np.ones(16_000_000 // comm.size)
-    comm.barrier()
-    return timed(lambda: [comm.allreduce(values @ values) for _ in range(32)])[1]
 
 
 def measure(dimension: int, n: int, method: str, viscosity: float, shape: str = "uniform") -> Row | None:
@@ -43,18 +35,17 @@ def measure(dimension: int, n: int, method: str, viscosity: float, shape: str = 
     work = poisson if method == "poisson" else stokes
     work(make_mesh(dimension, 4, shape))
     mesh = make_mesh(dimension, n, shape)
-    mesh.comm.barrier()
+    fd.COMM_WORLD.barrier()
     solution, seconds = timed(work, mesh)
-    result = {"seconds": seconds}
+    result = {"seconds": fd.COMM_WORLD.allreduce(seconds, op=max)}
     if solution:
         result |= {
-            "streaming": streaming_seconds(mesh.comm) if (dimension, n) == (3, 32) else None,
             "unknowns": solution.unknowns,
             "iterations": solution.iterations,
             "energy": meg.errors(solution).energy,
             "flattest": aspect_ratios(mesh).max(),
         }
-    return result if mesh.comm.rank == 0 else None
+    return result if fd.COMM_WORLD.rank == 0 else None
 
 
 def typical(rows: list[Row]) -> Row:
@@ -62,27 +53,28 @@ def typical(rows: list[Row]) -> Row:
 
 
 def largest_case_of_the_paper() -> Row:
-    """The cases take turns, so that a slow spell of the machine hits all alike."""
+    """The cases take turns, so that a slow spell of the machine hits all alike.
+
+    "Two halves" are two unconnected problems of half the size, side by side: what two cores give without MPI's costs.
+    """
     cases = {
-        "Poisson": ("poisson", 1, 1),
-        "mEG": ("meg", 1, 1),
-        "two ranks": ("meg", 1, 2),
-        "PR-mEG": ("pr-meg", 1e-6, 1),
+        "Poisson": ("poisson", 1, "uniform", 1),
+        "PR-mEG": ("pr-meg", 1e-6, "uniform", 1),
+        "mEG": ("meg", 1, "uniform", 1),
+        "two ranks": ("meg", 1, "uniform", 2),
+        "two halves": ("meg", 1, "half", 2),
     }
     runs: dict[str, list[Row]] = {name: [] for name in cases}
     for _ in range(ROUNDS):
-        for name, (method, viscosity, ranks) in cases.items():
-            runs[name].append(in_new_process(__file__, 3, 32, method, viscosity, ranks=ranks))
+        for name, (*case, ranks) in cases.items():
+            runs[name].append(in_new_process(__file__, 3, 32, *case, ranks=ranks))
     print(f"\n3D, n = 32, the median of {ROUNDS} rounds")
     for name, rows in runs.items():
         row = typical(rows)
         print(f"{name}: {row['seconds']:.1f} s, {row['GB']:.2f} GB, {row.get('iterations', '-')} iterations")
-    for above, below in (("mEG", "Poisson"), ("PR-mEG", "mEG"), ("mEG", "two ranks")):
+    for above, below in (("mEG", "Poisson"), ("PR-mEG", "mEG"), ("mEG", "two ranks"), ("mEG", "two halves")):
         ratios = [a["seconds"] / b["seconds"] for a, b in zip(runs[above], runs[below], strict=True)]
-        print(f"{above} / {below}: {median(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}")
-    print("Gain from the second rank in each round, and in brackets that of merely reading memory:")
-    for one, two in zip(runs["mEG"], runs["two ranks"], strict=True):
-        print(f"{one['seconds'] / two['seconds']:.2f} ({one['streaming'] / two['streaming']:.2f})")
+        print(f"{above} / {below}: {median(ratios):.2f}; by round,", *(f"{ratio:.2f}" for ratio in ratios))
     difference = abs(runs["two ranks"][0]["energy"] / runs["mEG"][0]["energy"] - 1)
     print(f"The errors on one and two ranks differ by {difference:.0e}", flush=True)
     return typical(runs["mEG"])
