@@ -21,7 +21,7 @@ dependencies:
   - pip
   - pip:
       - firedrake==2026.10.0
-      - .[lab,meshio,vtk]
+      - .[grading,lab,meshio,vtk]
 # PyOP2 does not recognise conda's compiler on Linux, and would give it no flags at all.
 variables:
   PYOP2_CFLAGS: -fPIC -std=gnu11 -O2

@@ -15,6 +15,7 @@ ENV USER=${NB_USER} \
     HOME=/home/${NB_USER} \
     PATH=/opt/course/bin:${PATH} \
     OMP_NUM_THREADS=1 \
+    JUPYTER_CONFIG_PATH=/opt/meg-firedrake/jupyter \
     FIREDRAKE_CACHE_DIR=/home/${NB_USER}/.cache/firedrake
 USER ${NB_USER}
 WORKDIR /home/${NB_USER}

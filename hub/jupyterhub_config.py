@@ -44,6 +44,7 @@ passed_on = ("PYTHONPATH", "PETSC_DIR", "PETSC_ARCH", "LD_LIBRARY_PATH", "MEG_FI
 passed_on += ("PYOP2_CFLAGS", "PYOP2_CXXFLAGS", "PYOP2_LDFLAGS", "OMPI_CC", "MPICH_CC")  # How kernels are compiled.
 c.Spawner.environment = {name: os.environ[name] for name in passed_on if name in os.environ} | {
     "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+    "JUPYTER_CONFIG_PATH": str(Path(__file__).resolve().with_name("jupyter")),
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
 }

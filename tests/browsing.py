@@ -16,7 +16,6 @@ from support import CHECKOUT, clean_environment
 LAB_OPTIONS = [
     "--LabApp.expose_app_in_browser=True",
     "--LabApp.news_url=None",
-    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.extension_manager=readonly",
 ]
 NOTEBOOK = "window.jupyterapp.shell.currentWidget"
@@ -65,6 +64,15 @@ def chromium():
 def new_page(browser, width=1300, height=950):
     page = browser.new_context(viewport={"width": width, "height": height}).new_page()
     page.set_default_timeout(240_000)
+    return page
+
+
+def log_in(browser, port, name, password):
+    page = new_page(browser)
+    page.goto(f"http://127.0.0.1:{port}/hub/login")
+    page.locator("#username_input").fill(name)
+    page.locator("#password_input").fill(password)
+    page.locator("#login_submit").click()
     return page
 
 

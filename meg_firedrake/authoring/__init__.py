@@ -1,1 +1,1 @@
-"""The course as files: notebooks built from their sources, and copies for students. Needs no Firedrake."""
+"""The course as files: notebooks built from their sources, copies for students, and homework. Needs no Firedrake."""

@@ -1,41 +1,51 @@
 """Gives someone their own copy of the course."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
-import nbformat
+from .editions import fingerprint, parse, serialise
+from .notebooks import build, sources, student_notebook_path, tutorials_folder, without_outputs
+from .safe_files import write_new
 
-from .notebooks import build, sources, student_notebook_path, tutorials_folder
 
-
-def copy_course(folder: Path, solutions: bool) -> tuple[list[str], list[str]]:
+def copy_course(
+    folder: Path, solutions: bool, lessons: list[str] | None = None, outputs: bool = True
+) -> tuple[list[str], list[str]]:
     """Write the files that `folder` lacks. Returns the names that were written, and those that differ and were kept."""
+    files = dict(course_files(solutions, lessons, outputs))
     folder.mkdir(parents=True, exist_ok=True)
     written, kept = [], []
-    for name, content in _files(solutions):
+    for name, content in files.items():
         target = folder / name
-        try:
-            file = target.open("xb")
-        except FileExistsError:
-            if not target.is_file() or target.read_bytes() != content:
-                kept.append(name)
-            continue
-        try:
-            with file:
-                file.write(content)
-        except BaseException:
-            target.unlink()  # Or the next run would take half a notebook for the student's work.
-            raise
-        written.append(name)
+        if not os.path.lexists(target):
+            write_new(target, content)
+            written.append(name)
+        elif not target.is_file() or target.read_bytes() != content:
+            kept.append(name)
     return written, kept
 
 
-def _files(solutions: bool) -> Iterator[tuple[str, bytes]]:
+def course_files(
+    solutions: bool, lessons: list[str] | None = None, outputs: bool = True
+) -> Iterator[tuple[str, bytes]]:
+    """The name and the content of each file of a fresh copy."""
+    chosen = sources(lessons)
     for page in sorted(tutorials_folder().glob("*.md")):
         yield page.name, page.read_bytes()
-    for source in sources():
-        student = student_notebook_path(source)
+    for source in chosen:
         if solutions:
-            yield f"{source.stem}_solutions.ipynb", nbformat.writes(build(source, "instructor")).encode()
+            notebook = build(source, "instructor")
+            notebook.metadata["cells_built"] = fingerprint(notebook)
+            yield f"{source.stem}_solutions.ipynb", serialise(notebook)
         else:
-            yield student.name, student.read_bytes()
+            student = student_notebook_path(source)
+            yield student.name, student.read_bytes() if outputs else outputs_left_out(student.read_bytes())
+
+
+def outputs_left_out(content: bytes) -> bytes:
+    """The notebook without its stored outputs, and with a mark so that an update does not bring them back."""
+    notebook = parse(content)
+    notebook.cells = [without_outputs(cell) for cell in notebook.cells]
+    notebook.metadata["outputs_left_out"] = True
+    return serialise(notebook)

@@ -3,6 +3,7 @@
 A source is a jupytext percent file, whose tags say who gets a cell; CONTRIBUTING.md describes them.
 """
 
+import re
 from pathlib import Path
 
 import jupytext
@@ -26,7 +27,9 @@ def tutorials_folder() -> Path:
 
 def sources(wanted: list[str] | None = None) -> list[Path]:
     """The sources of the lessons with these numbers, or of all."""
-    by_number = {number_of(path): path for path in sorted((tutorials_folder() / "src").glob("[0-9][0-9]*_*.py"))}
+    # Not inside the lessons' folder, where the solutions would be the first thing in a student's file browser.
+    folder = tutorials_folder().with_name("lesson-sources")
+    by_number = {number_of(path): path for path in sorted(folder.glob("[0-9][0-9]*_*.py"))}
     for number in wanted or []:
         if number.zfill(2) not in by_number:
             raise ValueError(f"There is no lesson {number!r}. The lessons are: {', '.join(by_number)}.")
@@ -39,7 +42,7 @@ def number_of(source: Path) -> str:
 
 
 def student_notebook_path(source: Path) -> Path:
-    return source.parents[1] / f"{source.stem}.ipynb"
+    return source.parents[1] / "tutorials" / f"{source.stem}.ipynb"
 
 
 def build(source: Path, reader: str) -> NotebookNode:
@@ -58,6 +61,17 @@ def build(source: Path, reader: str) -> NotebookNode:
         new_cell = nbformat.v4.new_code_cell if cell.cell_type == "code" else nbformat.v4.new_markdown_cell
         built.append(new_cell(text, id=f"cell-{index}", metadata=metadata))
     return nbformat.v4.new_notebook(cells=built, metadata=_METADATA)
+
+
+def checked_exercise(cell: NotebookNode) -> tuple[str, str] | None:
+    """If this cell is a check, the number of its exercise and the name of the function that it is given."""
+    call = re.search(r"""^check\(["']([\w.]+)["'], *(\w+)\)""", cell.source, re.MULTILINE)
+    return (call[1], call[2]) if call and cell.cell_type == "code" else None
+
+
+def without_outputs(cell: NotebookNode) -> NotebookNode:
+    """The cell as it is before it has been run."""
+    return nbformat.from_dict(cell | {"outputs": [], "execution_count": None}) if cell.cell_type == "code" else cell
 
 
 def worked(number: str) -> tuple[str, str] | None:

@@ -4,10 +4,11 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from .._support.compatibility import REQUIREMENT, installed_version, require_supported_version
+from .own_shell import notes
 
 _IMPORT = "from meg_firedrake._support import compatibility; compatibility.require_supported_firedrake()"
 
@@ -42,14 +43,17 @@ if problem.mesh.comm.rank == 0:
 """
 
 
-def examine() -> bool:
-    """Print a line per check. Returns whether all passed."""
+def examine(users_variables: Mapping[str, str]) -> bool:
+    """Print a line per check, and notes on a shell with these variables. Returns whether all checks passed."""
     # A stage would only repeat the failures of those before it.
     for stage in ([_CACHE], [_FIREDRAKE], [_COMPILER, _MUMPS, _PACKAGES], [_SOLVE], [_MPI]):
         passed = [_report(check) for check in stage]
         if not all(passed):
             return False
-    print("Everything works.")
+    remarks = list(notes(users_variables))
+    for remark in remarks:
+        print("note    " + remark.replace("\n", "\n        "))
+    print("The lessons will work. The notes are about scripts of your own." if remarks else "Everything works.")
     return True
 
 
@@ -134,7 +138,7 @@ _CACHE = ("kernel cache", _cache, "Set FIREDRAKE_CACHE_DIR to a folder that you 
 _FIREDRAKE = (
     "Firedrake",
     _firedrake,
-    f"Activate an environment that has '{REQUIREMENT}'. On Debian 12, scripts/run in a checkout builds one; "
+    f"Activate an environment that has '{REQUIREMENT}'. On Debian or Ubuntu, scripts/run in a checkout builds one; "
     "elsewhere use the Docker image, or see https://www.firedrakeproject.org/install.html.",
 )
 _COMPILER = (

@@ -12,6 +12,7 @@ def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     options = _parser().parse_args(arguments)
     del sys.argv[1:]  # Importing Firedrake hands these to PETSc.
+    options.users_variables = dict(os.environ)
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     try:
         return int(options.run(options))
@@ -37,6 +38,18 @@ def _parser() -> argparse.ArgumentParser:
     tutorials = command("tutorials", _tutorials, "copy the lessons into a folder, keeping every file that is there")
     tutorials.add_argument("folder", type=Path, metavar="DIR")
     tutorials.add_argument("--solutions", action="store_true", help="write the instructor's notebooks instead")
+    tutorials.add_argument(
+        "--update", action="store_true", help="also bring earlier copies up to date, carrying your work into them"
+    )
+    tutorials.add_argument("--lessons", nargs="+", metavar="NUMBER", help="only these lessons (default: all)")
+    tutorials.add_argument("--no-outputs", action="store_true", help="leave out the stored results and figures")
+
+    assign = command("assign", _assign, "make an nbgrader assignment from lessons, with their checks as its tests")
+    assign.add_argument("folder", type=Path, metavar="DIR", help="the nbgrader course, which is made if it is new")
+    assign.add_argument("lessons", nargs="+", metavar="LESSON", help="the numbers of the lessons, such as 02 03")
+    assign.add_argument("--name", help="the assignment's name (default: such as lessons-02-03)")
+    assign.add_argument("--points", type=float, default=1, help="the points for each exercise (default: 1)")
+    assign.add_argument("--optional", action="store_true", help="also grade the exercises that are marked optional")
 
     command("doctor", _doctor, "check the installation, and say how to mend it")
 
@@ -53,22 +66,30 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _tutorials(options: argparse.Namespace) -> int:
-    from ..authoring.copying import copy_course
+    from .tutorials import tutorials
 
-    folder = options.folder.expanduser()
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file. Name a folder for the lessons.")
-    written, kept = copy_course(folder, options.solutions)
-    print(f"Wrote {len(written)} new files to {folder}.")
-    for name in kept:
-        print(f"Kept your {name}, which differs from the course's. For a fresh copy, rename it and run this again.")
+    folder = _folder(options.folder, "the lessons")
+    return 0 if tutorials(folder, options.solutions, options.lessons, not options.no_outputs, options.update) else 1
+
+
+def _assign(options: argparse.Namespace) -> int:
+    from .assign import assign
+
+    assign(_folder(options.folder, "the course"), options.lessons, options.name, options.points, options.optional)
     return 0
+
+
+def _folder(path: Path, purpose: str) -> Path:
+    folder = path.expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Name a folder for {purpose}.")
+    return folder
 
 
 def _doctor(options: argparse.Namespace) -> int:
     from .doctor import examine
 
-    return 0 if examine() else 1
+    return 0 if examine(options.users_variables) else 1
 
 
 def _warm_cache(options: argparse.Namespace) -> int:

@@ -10,7 +10,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 require_supported_firedrake()
 
 from .algebra import cell_at, coefficients, dense, free_unknowns, from_coefficients, inf_sup_constant
-from .checks import check
+from .checks import check, graded_check
 from .drawings import sketch
 from .figures import show_animation, show_figure
 from .mpi import mpiexec
@@ -31,6 +31,7 @@ __all__ = [
     "dense",
     "free_unknowns",
     "from_coefficients",
+    "graded_check",
     "inf_sup_constant",
     "mpiexec",
     "show_animation",

@@ -1,9 +1,28 @@
 # System packages. Sourced after steps.sh.
 
+tested_systems="debian-12 debian-13"
+
 # shellcheck source=/dev/null
 os_release() { (. "${MEG_FIREDRAKE_OS_RELEASE:-/etc/os-release}" && echo "${ID:-}-${VERSION_ID:-}") 2>/dev/null; }
 
-is_debian_12() { [ "$(os_release)" = debian-12 ]; }
+has_apt() { command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; }
+
+say_if_untested() {
+    [[ " $tested_systems " = *" $(os_release) "* ]] ||
+        say "This system, $(os_release), is not one that we have tested ($tested_systems). It has apt, so we will try.
+If a step fails, the Docker image is the other way in: see docs/installing.md."
+}
+
+# A build is linked to one system's libraries, so an upgraded system gets a new one. Debian 12 adds nothing to the
+# fingerprint, which keeps the builds of earlier releases valid.
+system_key() { [ "$(os_release)" = debian-12 ] || os_release || true; }
+
+# The version of the system's own Python, if it is installed and older than the pins allow.
+outdated_python() {
+    local version
+    version=$(dpkg-query --show --showformat '${Version}' python3 2>/dev/null) || return 1
+    [ -n "$version" ] && dpkg --compare-versions "$version" lt 3.11 && echo "${version%%-*}"
+}
 
 missing_packages() {
     local installed package

@@ -11,7 +11,8 @@ export MEG_FIREDRAKE_HOME
 . "$checkout/scripts/setup/firedrake.sh"
 . "$checkout/scripts/setup/tools.sh"
 
-export OMP_NUM_THREADS=${OMP_NUM_THREADS:-1}
+# The second variable lets `doctor` say that the user's own shell lacks the first.
+[ -n "${OMP_NUM_THREADS:-}" ] || export OMP_NUM_THREADS=1 MEG_FIREDRAKE_SUPPLIED_THREADS=1
 export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 if [ "$(id -u)" -eq 0 ]; then
     export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
@@ -55,22 +56,40 @@ find_existing_firedrake() {
     export MEG_FIREDRAKE_PYTHON=$python
 }
 
-provide_firedrake() {
-    find_existing_firedrake && return
-    [ -z "${MEG_FIREDRAKE_PYTHON:-}" ] ||
-        fail "MEG_FIREDRAKE_PYTHON=$MEG_FIREDRAKE_PYTHON has no usable Firedrake. Correct it, or unset it to have Firedrake built."
-    { is_debian_12 && [ "$(uname -m)" = x86_64 ]; } ||
-        fail "no working Firedrake was found, and the automatic build needs Debian 12 on an x86-64 processor.
+cannot_build() {
+    fail "no working Firedrake was found, and the automatic build needs $1.
 Activate an environment that has Firedrake, or use the Docker image, which is built on
 firedrakeproject/firedrake-vanilla-default:$firedrake_version:
     docker build --platform linux/amd64 -f binder/Dockerfile -t meg-firedrake .
     docker run --platform linux/amd64 --rm -p 127.0.0.1:8888:8888 meg-firedrake"
+}
+
+require_recent_python() {
+    local version
+    version=$(outdated_python) || return 0
+    cannot_build "Python 3.11 or later, as in Debian 12 or Ubuntu 24.04. This system has $version"
+}
+
+provide_firedrake() {
+    find_existing_firedrake && return
+    [ -z "${MEG_FIREDRAKE_PYTHON:-}" ] ||
+        fail "MEG_FIREDRAKE_PYTHON=$MEG_FIREDRAKE_PYTHON has no usable Firedrake. Correct it, or unset it to have Firedrake built."
+    { has_apt && [ "$(uname -m)" = x86_64 ]; } ||
+        cannot_build "a Linux with apt, such as Debian or Ubuntu, on an x86-64 processor"
+    require_recent_python
     [[ $MEG_FIREDRAKE_HOME != *[[:space:]]* ]] ||
         fail "PETSc cannot be built in '$MEG_FIREDRAKE_HOME'. Set MEG_FIREDRAKE_HOME to a path without spaces."
+    [ -e "$firedrake_dir/done/firedrake" ] || say_if_untested
     install_system_packages "$pins/debian-build.txt" "$pins/debian-run.txt"
+    require_recent_python # A bare system had none to ask before.
     build_firedrake
     firedrake_python=$firedrake_dir/bin/python
     firedrake_key=$firedrake_dir
+}
+
+# Ubuntu's apt has no Chromium. And whoever brought their own Firedrake may have no right to install packages.
+installs_test_packages() {
+    [ "$(os_release)" = debian-12 ] || { [[ $(os_release) = debian-* ]] && [ "$firedrake_key" = "$firedrake_dir" ]; }
 }
 
 # enter_environment course|development
@@ -83,13 +102,14 @@ enter_environment() {
     install_tools course
     export PATH=$checkout/scripts/bin:$tools_dir/bin:${firedrake_python%/*}:$PATH
     if [ "$1" = development ]; then
-        if is_debian_12; then install_system_packages "$pins/debian-test.txt"; fi
+        if installs_test_packages; then install_system_packages "$pins/debian-test.txt"; fi
         install_tools development
         install_proxy
     fi
     end_setup
     # The package is not installed: checkouts share the environment, and each imports its own code.
     export PYTHONPATH=$checkout${PYTHONPATH:+:$PYTHONPATH}
+    export JUPYTER_CONFIG_PATH=${JUPYTER_CONFIG_PATH:+$JUPYTER_CONFIG_PATH:}$checkout/jupyter # No pop-up about news.
     if [ -w "$MEG_FIREDRAKE_HOME" ]; then # Otherwise Firedrake turns to ~/.cache.
         export FIREDRAKE_CACHE_DIR=${FIREDRAKE_CACHE_DIR:-$MEG_FIREDRAKE_HOME/kernels}
     fi

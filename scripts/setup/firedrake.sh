@@ -2,13 +2,13 @@
 
 firedrake_version=$(sed -n 's/^firedrake==//p' "$pins/firedrake.txt")
 petsc_version=$(sed -n 's/^petsc4py==//p' "$pins/firedrake.txt")
-petsc_dir=$MEG_FIREDRAKE_HOME/petsc-$petsc_version-$(entries "$pins/petsc.txt" | fingerprint)
-firedrake_dir=$MEG_FIREDRAKE_HOME/firedrake-$(entries "$pins/petsc.txt" "$pins/firedrake.txt" | fingerprint)
+petsc_dir=$MEG_FIREDRAKE_HOME/petsc-$petsc_version-$({ entries "$pins/petsc.txt" && system_key; } | fingerprint)
+firedrake_dir=$MEG_FIREDRAKE_HOME/firedrake-$({ entries "$pins/petsc.txt" "$pins/firedrake.txt" && system_key; } | fingerprint)
 
 firedrake_pip() { "$firedrake_dir/bin/python" -m pip "$@"; }
 
 create_firedrake_venv() {
-    # Debian's own Python: the one whose headers and venv module were just installed.
+    # The system's own Python: the one whose headers and venv module were just installed.
     /usr/bin/python3 -m venv --clear "$firedrake_dir"
     firedrake_pip install --constraint "$pins/firedrake.txt" --upgrade pip setuptools wheel hatchling \
         scikit-build-core Cython numpy mpi4py pkgconfig pybind11 petsctools firedrake-rtree rtree

@@ -9,6 +9,7 @@ import pytest
 from lesson_form import exercise_numbers, faults
 from support import CHECKOUT, run
 
+from meg_firedrake.authoring.editions import fingerprint
 from meg_firedrake.authoring.notebooks import build, number_of, sources, student_notebook_path
 from meg_firedrake.lesson.checks.verdicts import CHECKS
 from meg_firedrake.lesson.drawings.pens import DRAWINGS
@@ -25,6 +26,7 @@ def test_the_notebook_is_in_step_with_its_source(source):
         for each in (committed, build(source, "student"))
     ]
     assert cells[0] == cells[1], f"Rebuild it: scripts/run python -m meg_firedrake.authoring {source.stem[:2]}"
+    assert committed.metadata.cells_built == fingerprint(committed), "Or no copy of it could be updated. Rebuild it."
     counts = [cell.execution_count for cell in committed.cells if cell.cell_type == "code"]
     assert counts == list(range(1, len(counts) + 1))
 

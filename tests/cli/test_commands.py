@@ -4,9 +4,10 @@ import sys
 import nbformat
 import pytest
 import yaml
-from support import CHECKOUT, run
+from support import CHECKOUT, clean_environment, run
 
 import meg_firedrake as meg
+from meg_firedrake.cli.own_shell import notes
 
 COMMAND = (sys.executable, "-m", "meg_firedrake")
 # Without its site-packages, this Python has no Firedrake.
@@ -16,7 +17,7 @@ BARE_COMMAND = (sys.executable, "-S", "-m", "meg_firedrake")
 @pytest.mark.quick
 def test_help_and_version_need_no_firedrake():
     assert run(*BARE_COMMAND, "--version", cwd=CHECKOUT) == (0, f"meg-firedrake {meg.__version__}\n")
-    for command in ([], ["tutorials"], ["doctor"], ["warm-cache"], ["reproduce"]):
+    for command in ([], ["tutorials"], ["assign"], ["doctor"], ["warm-cache"], ["reproduce"]):
         status, output = run(*BARE_COMMAND, *command, "--help", cwd=CHECKOUT)
         assert status == 0 and output.startswith("usage: meg-firedrake")
     status, output = run(*BARE_COMMAND, "reproduce", cwd=CHECKOUT)
@@ -34,7 +35,7 @@ def test_our_flags_do_not_reach_petsc(tmp_path):
 @pytest.mark.quick
 def test_tutorials_never_overwrites(tmp_path):
     folder = tmp_path / "my course"
-    files = len([*CHECKOUT.glob("tutorials/src/[0-9]*.py"), *CHECKOUT.glob("tutorials/*.md")])
+    files = len([*CHECKOUT.glob("lesson-sources/[0-9]*.py"), *CHECKOUT.glob("tutorials/*.md")])
     assert run(*COMMAND, "tutorials", folder) == (0, f"Wrote {files} new files to {folder}.\n")
     edited, deleted = folder / "03_eg.ipynb", folder / "00_first_flow.ipynb"
     edited.write_text("my work")
@@ -54,9 +55,26 @@ def test_tutorials_never_overwrites(tmp_path):
     )
 
 
-def test_doctor_passes_here():
-    status, output = run(*COMMAND, "doctor")
+def test_doctor_passes_here_and_reports_the_users_own_shell():
+    status, output = run(*COMMAND, "doctor", OMP_NUM_THREADS=None, MEG_FIREDRAKE_SUPPLIED_THREADS=None)
     assert status == 0 and output.count("ok  ") == 7, output
+    assert output.count("note  ") == 1 and "note    OMP_NUM_THREADS is not set in your shell" in output
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("variables", "expected"),
+    [
+        ({}, []),
+        ({"OMP_NUM_THREADS": "4"}, ["OMP_NUM_THREADS is '4'"]),
+        ({"MEG_FIREDRAKE_SUPPLIED_THREADS": "1"}, ["OMP_NUM_THREADS is not set"]),
+        ({"PATH": "/nowhere"}, ["python3 of your shell is missing", "no mpiexec"]),
+        ({"OMPI_MCA_plm": "none-such", "PRTE_MCA_plm": "none-such"}, ["`mpiexec -n 2` fails in your shell"]),
+    ],
+)
+def test_what_doctor_notes_about_a_shell(variables, expected):
+    found = list(notes(clean_environment(**{"MEG_FIREDRAKE_SUPPLIED_THREADS": None} | variables)))
+    assert len(found) == len(expected) and all(words in note for words, note in zip(expected, found, strict=True))
 
 
 @pytest.mark.parametrize(

@@ -14,20 +14,22 @@ from browsing import (
     LAB_OPTIONS,
     chromium,
     free_ports,
-    new_page,
+    log_in,
     printed_when_finished,
     screenshot,
     server,
     start_run_all,
 )
 from jupyterhub.auth import PAMAuthenticator
+from playwright.sync_api import expect
+from student_copies import released_copy
 from support import CHECKOUT
 from traitlets.config import Config
 
 EXAMPLE = CHECKOUT / "hub" / "jupyterhub_config.py"
 STUDENTS = {"student1": 61001, "student2": 61002}
 IS_ROOT = os.geteuid() == 0
-LESSONS = len(list(CHECKOUT.glob("tutorials/src/[0-9]*.py")))
+LESSONS = len(list(CHECKOUT.glob("lesson-sources/[0-9]*.py")))
 
 
 @pytest.mark.quick
@@ -127,32 +129,30 @@ def test_a_name_taken_off_the_list_loses_the_use_of_its_cookie_and_token(tmp_pat
         assert statuses("student2", *credentials("student2")) == [200, 200]
 
 
-def log_in(browser, port, name, password):
-    page = new_page(browser)
-    page.goto(f"http://127.0.0.1:{port}/hub/login")
-    page.locator("#username_input").fill(name)
-    page.locator("#password_input").fill(password)
-    page.locator("#login_submit").click()
-    return page
-
-
 def test_two_students_run_a_lesson_at_once_from_a_cold_cache():
     with tempfile.TemporaryDirectory() as name:
         folder, ports, password = Path(name), free_ports(3), secrets.token_hex()
         folder.chmod(0o755)
         for student, uid in STUDENTS.items():
             (folder / student).mkdir(mode=0o700)
-            if IS_ROOT:
-                os.chown(folder / student, uid, uid)
+            if student == "student2":  # Who has a lesson from an earlier release.
+                released_copy(folder / student / "meg-firedrake", "02*")
+            for path in [folder / student, *(folder / student).rglob("*")] if IS_ROOT else []:
+                os.chown(path, uid, uid)
         write_configuration(folder, ports, password)
         command = [*in_private_mounts(folder), sys.executable, "-m", "jupyterhub", "-f", "config.py"]
         with server(command, "JupyterHub is now running", folder) as hub, chromium() as browser:
             log_in(browser, ports[0], "stranger", password).get_by_text("Invalid username or password").wait_for()
             pages = [log_in(browser, ports[0], student, password) for student in STUDENTS]
+            pages[1].get_by_text("meg-firedrake tutorials ~/meg-firedrake --update").wait_for()
+            screenshot(pages[1], "hub_update")
             for page in pages:
                 start_run_all(page)
             for page in pages:
                 assert "velocity error of PR-mEG: 2.4e-04" in printed_when_finished(page)
+            expect(pages[0].locator(".Toastify__toast")).to_have_count(0)  # Neither an update nor the news.
+            pages[0].get_by_role("menuitem", name="Nbgrader").click()
+            expect(pages[0].locator(".lm-Menu .lm-Menu-itemLabel:visible")).to_have_text(["Assignment List"])
             screenshot(pages[0], "hub")
 
             for student, uid in STUDENTS.items():

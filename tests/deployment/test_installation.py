@@ -51,7 +51,7 @@ def assert_runs_the_first_lesson(python, folder):
     assert succeeds(python, "-c", "import meg_firedrake as m; print(m.__file__)", cwd=folder).startswith(str(folder))
     succeeds(python.with_name("meg-firedrake"), "tutorials", "course", cwd=folder)
     succeeds(python.with_name("meg-firedrake"), "tutorials", "course", "--solutions", cwd=folder)
-    lessons = len(list(CHECKOUT.glob("tutorials/src/[0-9]*.py")))
+    lessons = len(list(CHECKOUT.glob("lesson-sources/[0-9]*.py")))
     assert len(list(folder.glob("course/*.ipynb"))) == 2 * lessons
     succeeds(python, "-m", "pytest", "--nbval", "--nbval-current-env", "00_first_flow.ipynb", cwd=folder / "course")
 

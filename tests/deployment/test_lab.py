@@ -52,6 +52,8 @@ def test_a_student_runs_a_lesson_moves_a_slider_and_solves_an_exercise(tmp_path)
         show_cell(page, "viscosity=1e-6")
         expect(answer).to_be_visible()
         screenshot(page, "lab_prediction_answered")
+        expect(page.locator(".Toastify__toast")).to_have_count(0)  # No question about news.
+        expect(page.locator(".jp-DirListing-itemText").first).to_have_text("00_first_flow.ipynb")
 
         page.goto(f"{address}/lab/tree/tutorials/02_enriched_space.ipynb?reset")
         start_run_all(page)

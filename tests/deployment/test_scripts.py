@@ -34,8 +34,35 @@ def bare_machine(tmp_path):
     return attempt
 
 
-def test_another_system_is_pointed_to_docker(bare_machine):
-    assert "firedrakeproject/firedrake-vanilla-default:2026.10.0" in bare_machine("ID=fedora\nVERSION_ID=44")
+def test_a_system_without_apt_is_pointed_to_docker(bare_machine, tmp_path):
+    for tool in ("bash", "cut", "dirname", "sed", "sha256sum", "uname"):
+        (tmp_path / tool).symlink_to(shutil.which(tool))
+    output = bare_machine("ID=fedora\nVERSION_ID=44", PATH=tmp_path)
+    assert "a Linux with apt" in output and "firedrakeproject/firedrake-vanilla-default:2026.10.0" in output
+
+
+@pytest.mark.parametrize(
+    ("system", "is_tested"), [("debian 12", True), ("debian 13", True), ("ubuntu 24.04", False), ("debian ", False)]
+)
+def test_any_system_with_apt_is_tried_and_an_untested_one_is_named(bare_machine, system, is_tested):
+    output = bare_machine("ID={}\nVERSION_ID={}".format(*system.split(" ")))
+    assert "These system packages will be installed: bison" in output
+    assert (f"{system.replace(' ', '-')}, is not one that we have tested" in output) != is_tested
+
+
+def test_too_old_a_python_is_named_before_anything_is_installed(bare_machine, tmp_path):
+    (tmp_path / "dpkg-query").write_text("#!/bin/sh\nprintf 3.10.6-1~22.04\n")
+    output = bare_machine("ID=ubuntu\nVERSION_ID=22.04")
+    assert "Python 3.11 or later" in output and "has 3.10.6." in output and "will be installed" not in output
+
+
+def test_an_upgraded_system_gets_a_build_of_its_own(tmp_path):
+    script = f'. "{CHECKOUT}/scripts/setup/environment.sh"; echo "$petsc_dir"; echo "$firedrake_dir"'
+    folders = []
+    for version in (12, 13):
+        (tmp_path / "os-release").write_text(f"ID=debian\nVERSION_ID={version}")
+        folders += run("bash", "-euc", script, MEG_FIREDRAKE_OS_RELEASE=tmp_path / "os-release")[1].splitlines()
+    assert len(set(folders)) == 4
 
 
 def test_linux_on_arm_is_told_so_before_anything_is_built(bare_machine, tmp_path):

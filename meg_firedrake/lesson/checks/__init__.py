@@ -3,9 +3,9 @@
 from importlib import import_module
 from pkgutil import iter_modules
 
-from .verdicts import check
+from .verdicts import check, graded_check
 
 for _module in iter_modules(__path__):  # Importing a lesson's module registers its exercises.
     import_module(f"{__name__}.{_module.name}")
 
-__all__ = ["check"]
+__all__ = ["check", "graded_check"]

@@ -1,5 +1,7 @@
 """Runs a check, and says in one line how the answer did."""
 
+import contextlib
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +31,7 @@ __all__ = [
     "close",
     "compare",
     "exercise",
+    "graded_check",
     "random_velocity",
     "require",
     "returned",
@@ -47,20 +50,40 @@ def exercise(number: str) -> Callable[[Check], Check]:
     return lambda function: CHECKS.setdefault(number, function)
 
 
+class NoPoints(AssertionError):
+    """How a test tells nbgrader that it failed."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [str(self)]  # The verdict above says what is wrong. Our own call stack would only bury it.
+
+
 def check(number: str, answer: Callable[..., Any]) -> None:
     """Say whether `answer`, the function that you wrote, solves this exercise. A wrong answer raises nothing."""
+    print(_verdict(number, answer)[1])
+
+
+def graded_check(number: str, answer: Callable[..., Any]) -> None:
+    """As `check`, for homework: unless the answer is right, it also raises an AssertionError, which nbgrader counts."""
+    with contextlib.redirect_stderr(sys.stdout):  # nbgrader gives no points to a cell that shows a warning.
+        is_right, line = _verdict(number, answer)
+    print(line)
+    if not is_right:
+        raise NoPoints(f"Exercise {number} earns no points yet.")
+
+
+def _verdict(number: str, answer: Callable[..., Any]) -> tuple[bool, str]:
     if number not in CHECKS:
         raise ValueError(f"There is no exercise {number!r}. The exercises are: {', '.join(CHECKS)}.")
     try:
         is_function = callable(answer) and not isinstance(answer, Expr | BaseForm)
         require(is_function, "Pass your function itself to check, without calling it.")
-        print(f"✓ Exercise {number} is right. {CHECKS[number](Answer(answer))}")
+        return True, f"✓ Exercise {number} is right. {CHECKS[number](Answer(answer))}"
     except NotAttempted:
-        print(f"○ Exercise {number} is not attempted yet. Replace the ... above, then run both cells again.")
+        return False, f"○ Exercise {number} is not attempted yet. Replace the ... above, then run both cells again."
     except Mistake as mistake:
-        print(f"✗ Exercise {number} is not right yet. {mistake}")
+        return False, f"✗ Exercise {number} is not right yet. {mistake}"
     except (Exception, ArityMismatch) as error:  # UFL derives that one from BaseException.
-        print(f"✗ Exercise {number} is not right yet. {explained(error, answer)}")
+        return False, f"✗ Exercise {number} is not right yet. {explained(error, answer)}"
 
 
 def require(condition: Any, mistake: str) -> None:

@@ -1,10 +1,11 @@
 """The direct solver: MUMPS, with refinement."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from firedrake import ConvergenceError
 from firedrake.petsc import PETSc
 
 from ..._support.arrays import Array
@@ -16,6 +17,8 @@ from .system import ByUnknown, StokesSystem
 # The scaled Schur complement has eigenvalues between the squared inf-sup constant and about 1.
 PRESSURE_SHIFT = 1e-9
 _NEAR_TOLERANCE = 1e-14
+# MUMPS passes over a pivot that is smaller than this share of its column. The second is MUMPS's own default.
+_PIVOTING, RARE_PIVOTING, _USUAL_PIVOTING = "mat_mumps_cntl_1", 1e-11, 1e-2
 # From this many unknowns, by dimension, a factorisation takes seconds.
 LONG_FACTORISATION = {2: 200_000, 3: 25_000}
 
@@ -25,7 +28,7 @@ def mumps_options(system: StokesSystem) -> dict[str, Any]:
     return {
         "pc_type": "cholesky" if system.is_symmetric else "lu",
         "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_cntl_1": 1e-11,  # Pivot only when all but forced to.
+        _PIVOTING: RARE_PIVOTING,  # Pivot only when all but forced to.
         "mat_mumps_icntl_14": 40,  # Spare work space, in per cent.
         "mat_mumps_icntl_7": 0 if system.dimension == 2 else 7,  # In 2D, minimum degree is the best order.
     }
@@ -79,6 +82,24 @@ class DirectSolver(KrylovSolver):
     def tolerance(self) -> float:
         """Refine until only round-off is left."""
         return 0.0
+
+    def solve(self, b: Array, gradient_load: Array | None) -> tuple[Array, int]:
+        return self._pivoting_if_need_be(super().solve, b, gradient_load)
+
+    def solve_roughly(self, b: Array, gradient_load: Array | None) -> tuple[Array, int]:
+        return self._pivoting_if_need_be(super().solve_roughly, b, gradient_load)
+
+    def _pivoting_if_need_be(self, solve: Callable[..., tuple[Array, int]], *arguments: Any) -> tuple[Array, int]:
+        """Where EG is not coercive, a pivot can be tiny by chance. Factors that avoid it cost more, but are accurate."""
+        try:
+            return solve(*arguments)
+        except ConvergenceError:
+            if self.options.parameters[_PIVOTING] != RARE_PIVOTING:
+                raise
+        self.options.parameters[_PIVOTING] = _USUAL_PIVOTING
+        self.close()
+        self.start()
+        return solve(*arguments)
 
     def solve_near(self, b: Array, guess: Array) -> tuple[Array, int]:
         """The shift spoils only the small correction to the guess, so one solve with the factors is usually enough."""

@@ -47,6 +47,10 @@ class KrylovSolver:
         self._unused = self.options.parameters.keys() - _NOT_APPLICABLE
         for key, value in self.defaults().items():
             self.options.set_default_parameter(key, value)
+        self.start()
+
+    def start(self) -> None:
+        """Make ``self.ksp``, with the present options."""
         self.ksp = self.new_ksp("")
         self.ksp.setMonitor(_report_iteration)
         with self.options.inserted_options():

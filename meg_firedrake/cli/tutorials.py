@@ -1,0 +1,48 @@
+"""Copies the lessons into a folder, or updates those that are there, and says what happened to each."""
+
+import shlex
+import sys
+from pathlib import Path
+
+from ..authoring.copying import copy_course, course_files
+from ..authoring.updating import update_file, waiting_updates
+
+
+def tutorials(folder: Path, solutions: bool, lessons: list[str] | None, outputs: bool, update: bool) -> bool:
+    """Returns whether all that was asked for has been done."""
+    written, kept = copy_course(folder, solutions, lessons, outputs)
+    print(f"Wrote {len(written)} new files to {folder}.")
+    if update:
+        return _update(
+            folder, {name: fresh for name, fresh in course_files(solutions, lessons, outputs) if name in kept}
+        )
+    for name in kept:
+        print(f"Kept your {name}, which differs from the course's. For a fresh copy, rename it and run this again.")
+    if kept and (waiting := waiting_updates(folder, solutions, lessons)):
+        print(
+            f"The course has a newer text for {len(waiting)} of these files. To get it and keep your work, run:\n"
+            f"    meg-firedrake tutorials {shlex.quote(str(folder))}{' --solutions' * solutions} --update"
+        )
+    return True
+
+
+def _update(folder: Path, files: dict[str, bytes]) -> bool:
+    changed = failed = 0
+    for name, fresh in files.items():
+        try:
+            sentence = update_file(folder / name, fresh)
+        except ValueError as error:
+            failed += 1
+            print(f"Left {name} as it is: {error}. For a fresh copy, rename it and run this again.", file=sys.stderr)
+        except OSError as error:
+            failed += 1
+            print(f"Left {name} as it is: {error.strerror or error}. Mend that, and run this again.", file=sys.stderr)
+        else:
+            if sentence:
+                changed += 1
+                print(sentence, flush=True)
+    if changed:
+        print("If one of these is open in JupyterLab, choose File → Reload Notebook from Disk before you go on.")
+    elif not failed:
+        print("Every lesson is up to date.")
+    return not failed
