@@ -10,6 +10,7 @@ os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
 
 # The slowest files start first, so that neither worker is left to finish alone.
 SLOW_FIRST = ("test_hub", "test_parallel", "test_exercises", "test_reproduce", "test_installation", "test_late_lessons")
+SLOW_FIRST += ("test_homework", "test_lab", "test_book")
 
 
 @pytest.hookimpl(optionalhook=True)

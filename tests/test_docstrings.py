@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from functools import cached_property
 
 import firedrake as fd
 import pytest
@@ -60,3 +61,16 @@ def test_the_example_prints_what_it_says(name, tmp_path, monkeypatch):
     report = []
     result = doctest.DocTestRunner(verbose=False).run(example(name), out=report.append)
     assert not result.failed, "".join(report)
+
+
+@pytest.mark.quick
+def test_no_summary_of_a_property_has_a_colon():
+    """Sphinx would take the words before it for the property's type."""
+    classes = [each for name in meg.__all__ if inspect.isclass(each := getattr(meg, name))] + [meg.plot.Animation]
+    properties = {
+        f"{owner.__name__}.{name}": member.__doc__ or ""
+        for owner in classes
+        for name, member in inspect.getmembers(owner, lambda member: isinstance(member, property | cached_property))
+    }
+    assert "EnrichedSpace.is_open" in properties
+    assert [name for name, text in properties.items() if re.search(r":( |$)", text.partition("\n")[0])] == []

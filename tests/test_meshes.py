@@ -80,7 +80,14 @@ def test_quality():
     assert meg.meshes.quality(fd.UnitSquareMesh(2, 2)).dat.data_ro == pytest.approx(np.sqrt(3) / 2)
 
 
-@pytest.mark.parametrize("arguments", [{"n": 0}, {"n": 2.5}, {"amplitude": -1}])
-def test_bad_arguments(arguments):
-    with pytest.raises(ValueError, match=next(iter(arguments))):
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"n": 0}, r"^n must be a whole number of at least \d, but it is 0\."),
+        ({"n": 2.5}, r"^n must be a whole number of at least \d, but it is 2\.5"),
+        ({"amplitude": -1}, r"^The amplitude must be .*, but it is -1"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(ValueError, match=message):
         meg.meshes.perturbed_square(**arguments)

@@ -1,3 +1,4 @@
+import os
 import re
 import sys
 
@@ -5,10 +6,16 @@ import pytest
 from support import CHECKOUT, run
 
 FILES = sorted((CHECKOUT / "tests" / "ranks").glob("*.py"))
+# Three ranks meet more cases of sharing a mesh, but are slow on two cores. So the files that mostly compute get two.
+USUAL = [(2 if file.stem in ("inertia", "physics") else 3, file) for file in FILES]
+EVERY = [(ranks, file) for ranks in (2, 3) for file in FILES]
 
 
-@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
-@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.parametrize(
+    ("ranks", "file"),
+    EVERY if os.environ.get("MEG_FIREDRAKE_ALL_RANKS") else USUAL,
+    ids=lambda value: str(getattr(value, "stem", value)),
+)
 def test_on_several_ranks(ranks, file):
     # mpi-pytest's own launcher would inherit this process's MPI state, which Open MPI refuses.
     # A rank that hangs runs into the time limit.

@@ -1,8 +1,11 @@
 """Sphinx settings for the book. Everything that a page loads is copied into the site, so it works offline."""
 
+import html
 import json
+import os
 import re
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,10 @@ import plotly
 from sphinx.application import Sphinx
 
 import meg_firedrake
+
+sys.path.append(str(Path(__file__).parent))
+import front_page
+from launching import launch_links
 
 project = html_title = "meg-firedrake"
 release = meg_firedrake.__version__
@@ -19,7 +26,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_co
 nb_execution_mode = "off"  # The tests keep the stored outputs true.
 nb_merge_streams = True
 suppress_warnings = ["mystnb.unknown_mime_type"]  # The 3D view, which _extend_lesson draws.
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["colon_fence", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 3
 autodoc_typehints = "none"
@@ -28,6 +35,7 @@ napoleon_use_ivar = True
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = ["book.js"]
 html_sourcelink_suffix = ""
 html_theme_options = {"top_of_page_buttons": []}
 
@@ -37,6 +45,8 @@ _FOLDS = {
     ("outputs_hidden", "source_hidden"): ("hide-cell", "the result, with its code"),
 }
 _PLOTLY = "application/vnd.plotly.v1+json"
+_SLIDER = re.compile(r"\[A slider for (.*) appears here.*")
+_QUANTITIES = {"ρ": "penalty ρ", "ν": "viscosity ν"}
 _SOURCE_LINK = re.compile(r"\]\(((?:\.\./)?)(meg_firedrake/[\w/]+\.py)\)")
 _DRAW_FIGURES = """window.addEventListener("load", () => document.querySelectorAll(".rotatable").forEach((view, i) => {
     view.textContent = "";
@@ -65,6 +75,8 @@ def _prepare_lesson(app: Sphinx, page: str, source: list[str]) -> None:
     for cell in notebook["cells"]:
         options, collapsed = cell["metadata"].setdefault("mystnb", {}), cell["metadata"].get("jupyter", {})
         for output in cell.get("outputs", ()):
+            if slider := _SLIDER.fullmatch("".join(output.get("data", {}).get("text/plain", ""))):
+                output["data"] = {"text/html": _invitation(page, slider[1])}
             for kind in ("image/png", "image/gif"):
                 if alt := output.get("metadata", {}).get(kind, {}).get("alt"):
                     options["image"] = {"alt": alt}
@@ -75,12 +87,26 @@ def _prepare_lesson(app: Sphinx, page: str, source: list[str]) -> None:
     source[0] = json.dumps(notebook)
 
 
+def _ways_to_run(page: str) -> dict[str, str]:
+    name = f"{Path(page).name}.ipynb"
+    return launch_links(name, os.environ) | {"Download this notebook": f"../_sources/tutorials/{name}"}
+
+
+def _link(label: str, address: str) -> str:
+    return f'<a href="{html.escape(address)}"{" download" * address.startswith("..")}>{html.escape(label)}</a>'
+
+
+def _invitation(page: str, quantity: str) -> str:
+    """What stands in place of a slider, which cannot work without Python."""
+    label, address = next(iter(_ways_to_run(page).items()))
+    link = _link(label[0].lower() + label[1:], address)
+    return f'<p class="try-it">To choose the {_QUANTITIES.get(quantity, quantity)} yourself, {link}.</p>'
+
+
 def _extend_lesson(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: object) -> None:
     if context.get("page_source_suffix") == ".ipynb":
-        link = context["pathto"](f"_sources/{page}.ipynb", 1)
-        context["body"] = (
-            f'<p class="download"><a href="{link}" download>Download this notebook</a></p>{context["body"]}'
-        )
+        links = " ".join(_link(*each) for each in _ways_to_run(page).items())
+        context["body"] = f'<p class="download">{links}</p>{context["body"]}'
     if 'class="rotatable"' in context.get("body", ""):
         cells = json.loads(app.env.doc2path(page).read_text(encoding="utf-8"))["cells"]
         outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", ())]
@@ -95,6 +121,7 @@ def _copy_plotly(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("builder-inited", lambda app: front_page.fill_in(Path(app.srcdir)))
     app.connect("builder-inited", _write_source_pages)
     app.connect("source-read", _prepare_lesson)
     app.connect("html-page-context", _extend_lesson)

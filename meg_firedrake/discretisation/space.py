@@ -117,7 +117,7 @@ class EnrichedSpace:
 
     @property
     def is_open(self) -> Any:
-        """For boundary integrals: 1 on traction facets and 0 on the others."""
+        """A factor for boundary integrals, which is 1 on the facets that have a traction, and 0 on the others."""
         return self.facets.open.factor
 
     def dim(self) -> int:

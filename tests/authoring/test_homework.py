@@ -59,9 +59,7 @@ def wrong_and_endless(cells):
     """One answer of each kind, so that the ones after the endless loop must still be graded."""
     answer(cells, "outflow", "def outflow(*arguments):\n    while True:\n        pass")
     answer(cells, "reaction", worked("P.2")[0])
-    answer(
-        cells, "area", "def area(mesh):\n    return 1.0"
-    )  # Only the hidden test fails it.
+    answer(cells, "area", "def area(mesh):\n    return 1.0")  # Only the hidden test fails it.
     cells.insert(2, nbformat.v4.new_code_cell("a line that is not Python"))
 
 

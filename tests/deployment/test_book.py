@@ -1,5 +1,7 @@
 """The book, opened from disk with the network switched off."""
 
+import re
+import runpy
 import shutil
 from urllib.parse import unquote, urlparse
 
@@ -13,7 +15,7 @@ import meg_firedrake as meg
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
     folder = tmp_path_factory.mktemp("book")
-    status, output = run(CHECKOUT / "scripts/book", folder)
+    status, output = run(CHECKOUT / "scripts/book", folder, MEG_FIREDRAKE_REPOSITORY="https://github.com/OWNER/flow")
     assert status == 0, output
     return folder
 
@@ -45,8 +47,54 @@ def test_every_page_displays_offline_and_fits(book, browser, width):
         if file.parent.name == "tutorials":
             descriptions = page.evaluate("() => [...document.querySelectorAll('article img')].map(image => image.alt)")
             assert all(len(description.split()) > 5 for description in descriptions), file
+        assert "appears here" not in page.locator("article").text_content(), file
+        if width < 500 and file.name != "index.html":
+            assert_legible_on_a_phone(page, file)
         screenshot(page, f"book_{width}_{file.stem}")
     assert not problems
+
+
+def assert_legible_on_a_phone(page, file):
+    page.evaluate("() => document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    assert page.evaluate("() => document.documentElement.scrollWidth") <= page.viewport_size["width"], file
+    shrinking = "images => images.map(image => image.width / Math.min(image.naturalWidth, 1250))"
+    assert min(page.locator("article img").evaluate_all(shrinking), default=1) > 0.65, file
+    sizes = "blocks => blocks.map(block => parseFloat(getComputedStyle(block).fontSize))"
+    assert min(page.locator("article pre").evaluate_all(sizes), default=12) >= 12, file
+    cut_off = "blocks => blocks.filter(block => block.scrollWidth > block.clientWidth + 1).length"
+    assert page.locator(".cell_input pre, .highlight-python pre").evaluate_all(cut_off) == 0, file
+
+
+def test_the_front_page_shows_every_lesson_in_the_order_of_the_course_map(book, browser):
+    page = new_page(browser)
+    page.goto((book / "index.html").as_uri())
+    in_the_map = re.findall(r"^\| \[.*?\]\((\w+)\.ipynb", (CHECKOUT / "tutorials/README.md").read_text(), re.MULTILINE)
+    assert sorted(in_the_map) == sorted(path.stem for path in CHECKOUT.glob("tutorials/[0-9]*.ipynb"))
+    lessons = [f"tutorials/{name}.html" for name in in_the_map]
+    addresses = "links => links.map(link => link.getAttribute('href'))"
+    assert page.locator(".card a").evaluate_all(addresses) == lessons
+    sidebar = page.locator(".sidebar-tree a").evaluate_all(addresses)
+    assert [link for link in sidebar if link in lessons] == lessons
+    assert sidebar.index("docs/installing.html") < sidebar.index(lessons[0]) < sidebar.index("docs/performance.html")
+    assert page.locator(".card img").evaluate_all("images => images.every(image => image.naturalWidth)")
+    page.locator(".card").nth(3).click()
+    binder = "https://mybinder.org/v2/gh/OWNER/flow/main?urlpath=lab/tree/tutorials/02_enriched_space.ipynb"
+    for place in (".download", ".try-it"):
+        assert page.locator(f"{place} a").first.get_attribute("href") == binder
+
+
+@pytest.mark.quick
+def test_launch_links():
+    links = runpy.run_path(str(CHECKOUT / "docs/book/launching.py"))["launch_links"]
+    assert links("a.ipynb", {}) == {}
+    elsewhere = {"MEG_FIREDRAKE_REPOSITORY": "https://example.org/a/b.git", "MEG_FIREDRAKE_BRANCH": "term/1"}
+    assert list(links("a.ipynb", elsewhere | {"MEG_FIREDRAKE_HUB": "https://hub.example.org/"}).values()) == [
+        "https://mybinder.org/v2/git/https%3A%2F%2Fexample.org%2Fa%2Fb.git/term%2F1?urlpath=lab/tree/tutorials/a.ipynb",
+        "https://hub.example.org/hub/user-redirect/lab/tree/meg-firedrake/a.ipynb",
+    ]
+    for address in ("git@github.com:a/b.git", "https://name:secret@github.com/a/b"):
+        with pytest.raises(ValueError, match="MEG_FIREDRAKE_REPOSITORY must be a public web address"):
+            links("a.ipynb", {"MEG_FIREDRAKE_REPOSITORY": address})
 
 
 def test_search_downloads_the_api_and_the_3d_view(book, browser):

@@ -14,6 +14,7 @@ import requests
 import yaml
 from browsing import free_ports, server
 from packaging.requirements import Requirement
+from student_copies import released_copy
 from support import CHECKOUT, run
 
 import meg_firedrake as meg
@@ -47,13 +48,17 @@ def new_environment(folder):
     return folder / "bin" / "python"
 
 
-def assert_runs_the_first_lesson(python, folder):
+def assert_runs_a_lesson(python, folder, lesson):
     assert succeeds(python, "-c", "import meg_firedrake as m; print(m.__file__)", cwd=folder).startswith(str(folder))
     succeeds(python.with_name("meg-firedrake"), "tutorials", "course", cwd=folder)
     succeeds(python.with_name("meg-firedrake"), "tutorials", "course", "--solutions", cwd=folder)
     lessons = len(list(CHECKOUT.glob("lesson-sources/[0-9]*.py")))
     assert len(list(folder.glob("course/*.ipynb"))) == 2 * lessons
-    succeeds(python, "-m", "pytest", "--nbval", "--nbval-current-env", "00_first_flow.ipynb", cwd=folder / "course")
+    succeeds(python, "-m", "pytest", "--nbval", "--nbval-current-env", lesson, cwd=folder / "course")
+    # These two need files of the package that are not Python.
+    old = released_copy(folder / "old", "00*")
+    assert "Replaced 00_first_flow" in succeeds(python.with_name("meg-firedrake"), "tutorials", old, "--update")
+    assert "It grades: 14.1" in succeeds(python.with_name("meg-firedrake"), "assign", folder / "class", "14")
 
 
 def test_install_from_a_wheel(repository, tmp_path):
@@ -61,13 +66,13 @@ def test_install_from_a_wheel(repository, tmp_path):
     wheel, python = next(tmp_path.glob("*.whl")), new_environment(tmp_path / "venv")
     assert all(name.startswith("meg_firedrake") for name in zipfile.ZipFile(wheel).namelist())
     succeeds(python, "-m", "pip", "install", wheel)
-    assert_runs_the_first_lesson(python, tmp_path)
+    assert_runs_a_lesson(python, tmp_path, "14_through_a_rock.ipynb")
 
 
 def test_install_from_a_git_url(repository, tmp_path):
     python = new_environment(tmp_path / "venv")
     succeeds(python, "-m", "pip", "install", f"git+{repository.as_uri()}")
-    assert_runs_the_first_lesson(python, tmp_path)
+    assert_runs_a_lesson(python, tmp_path, "12_from_an_empty_file.ipynb")
 
 
 @pytest.fixture(scope="module")
@@ -130,9 +135,8 @@ def test_versions_are_in_step():
     def text(name):
         return Path(CHECKOUT, name).read_text()
 
-    pins = dict(
-        re.findall(r"^(\S+)==(\S+)", text("scripts/pins/firedrake.txt") + text("scripts/pins/course.txt"), re.M)
-    )
+    pinned = "".join(text(f"scripts/pins/{name}.txt") for name in ("firedrake", "course", "development"))
+    pins = dict(re.findall(r"^(\S+)==(\S+)", pinned, re.M))
     project = tomllib.loads(text("pyproject.toml"))["project"]
     for line in sum(project["optional-dependencies"].values(), project["dependencies"]):
         assert pins[Requirement(line).name] in Requirement(line).specifier

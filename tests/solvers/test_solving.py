@@ -18,6 +18,7 @@ from support import (
 )
 
 import meg_firedrake as meg
+from meg_firedrake.domain.arrays import boundary_facets
 
 dimensions = pytest.mark.parametrize("dimension", [2, 3])
 methods = pytest.mark.parametrize(("method", "penalty"), METHODS.items())
@@ -152,13 +153,19 @@ def test_each_piece_of_a_mesh_is_solved_as_if_alone(solver, second_is_open):
         return meg.solve(problem, solver=solver)
 
     conditions = {"dirichlet": {(1, 3): (0, 0)}, "traction": {2: (0, 0)}} if second_is_open else {}
-    together, alone = solved(two_squares(), **conditions), solved(mesh_from(*box_arrays(2, 6)))
-    probes = np.random.default_rng(0).uniform(0, 1, (30, 2))
-    for name in ("velocity", "pressure"):
-        expected = meg.sample(getattr(alone, name), probes)
-        np.testing.assert_allclose(
-            meg.sample(getattr(together, name), probes), expected, atol=1e-7 * abs(expected).max()
-        )
+    together = solved(two_squares(), **conditions)
+    points, cells = box_arrays(2, 6)
+    facets = boundary_facets(cells)
+    is_right = np.isclose(points[facets][:, :, 0], 1).all(axis=1)
+    second = mesh_from(points + np.array([2, 0]), cells, {1: facets[~is_right], 2: facets[is_right]})
+    open_side = {"dirichlet": {1: (0, 0)}, "traction": {2: (0, 0)}} if second_is_open else {}
+    for alone, corner in ((solved(mesh_from(points, cells)), (0, 0)), (solved(second, **open_side), (2, 0))):
+        probes = np.random.default_rng(0).uniform(0, 1, (30, 2)) + corner
+        for name in ("velocity", "pressure"):
+            expected = meg.sample(getattr(alone, name), probes)
+            np.testing.assert_allclose(
+                meg.sample(getattr(together, name), probes), expected, atol=1e-7 * abs(expected).max()
+            )
 
 
 @pytest.mark.quick

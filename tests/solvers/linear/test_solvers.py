@@ -93,7 +93,20 @@ def test_auto_finds_a_solver_that_works(make, options, chosen):
     problem = make()
     solution = meg.solve(problem, **options)
     assert solution.solver == chosen
-    assert distance(solution.velocity, meg.solve(problem, solver="direct", **options).velocity) < 1e-6
+    # Where MUMPS was chosen, the second opinion must come from another library.
+    other = {"pc_type": "lu", "pc_factor_mat_solver_type": "umfpack"} if chosen == "direct" else None
+    reference = meg.solve(problem, solver="direct", solver_parameters=other, **options)
+    assert distance(solution.velocity, reference.velocity) < 1e-6
+
+
+@pytest.mark.quick
+def test_a_tiny_pivot_makes_the_direct_solver_pivot_as_usual(monkeypatch):
+    """EG at this penalty has pivots that are zero but for round-off. MUMPS 5.7 takes some of them by itself."""
+    problem = example(2, 8)
+    with pytest.raises(fd.ConvergenceError, match="direct solver failed"):
+        meg.solve(problem, "eg", 1, solver_parameters={"mat_mumps_cntl_1": 1e-30})
+    monkeypatch.setattr("meg_firedrake.solvers.linear.direct.RARE_PIVOTING", 1e-30)
+    assert meg.errors(meg.solve(problem, "eg", 1)).energy == pytest.approx(0.739432184, rel=1e-8)
 
 
 @pytest.mark.quick
