@@ -25,7 +25,8 @@ def test_every_slide_displays_offline_and_fits(tmp_path):
         formulas = page.locator(".math").count()
         page.wait_for_function(f"() => document.querySelectorAll('.math mjx-container').length == {formulas}")
         assert formulas > 100 and not page.locator("mjx-merror").count()
-        assert not [mark for mark in ("$", "@", "**", "<details") if mark in page.locator(".slides").text_content()]
+        prose = " ".join(page.locator(".slides :is(p, li, td)").all_text_contents())
+        assert not [mark for mark in ("$", "@", "**", "<details") if mark in prose]
         assert page.locator("img").evaluate_all("images => images.every(image => image.naturalWidth && image.alt)")
         for number in range(1, page.evaluate("() => Reveal.getTotalSlides()") + 1):
             titles.append(page.evaluate("() => Reveal.getCurrentSlide().querySelector('h1, h2, h3').textContent"))

@@ -90,7 +90,7 @@ class DirectSolver(KrylovSolver):
         return self._pivoting_if_need_be(super().solve_roughly, b, gradient_load)
 
     def _pivoting_if_need_be(self, solve: Callable[..., tuple[Array, int]], *arguments: Any) -> tuple[Array, int]:
-        """Where EG is not coercive, a pivot can be tiny by chance. Factors that avoid it cost more, but are accurate."""
+        """Where EG is not coercive, a pivot can be tiny by chance. Factors that avoid it cost more."""
         try:
             return solve(*arguments)
         except ConvergenceError:
