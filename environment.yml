@@ -1,5 +1,5 @@
 # The compiled stack from conda-forge, with Firedrake and this package through pip.
-# This file has not been solved: see docs/installing.md.
+# pip needs three variables to compile them: docs/installing.md has the command.
 name: meg-firedrake
 channels:
   - conda-forge
@@ -15,11 +15,13 @@ dependencies:
   - petsc=3.26.0=real*
   - petsc4py=3.26.0
   - mpi4py=4.1.2
-  - h5py=3.16.0=mpi_openmpi*
+  - hdf5=*=mpi_openmpi*
   - numpy=2.4.6
   - scipy=1.17.1
   - pip
   - pip:
+      - --no-binary=h5py # It must be compiled against the same parallel HDF5 as PETSc.
+      - h5py==3.16.0
       - firedrake==2026.10.0
       - .[grading,lab,meshio,vtk]
 # PyOP2 does not recognise conda's compiler on Linux, and would give it no flags at all.

@@ -15,6 +15,7 @@ from sphinx.application import Sphinx
 import meg_firedrake
 
 sys.path.append(str(Path(__file__).parent))
+import formulas
 import front_page
 from launching import launch_links
 
@@ -123,6 +124,7 @@ def _copy_plotly(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", lambda app: front_page.fill_in(Path(app.srcdir)))
     app.connect("builder-inited", _write_source_pages)
+    app.connect("autodoc-process-docstring", formulas.typeset)
     app.connect("source-read", _prepare_lesson)
     app.connect("html-page-context", _extend_lesson)
     app.connect("build-finished", _copy_plotly)

@@ -27,7 +27,7 @@ revealjs_style_theme = "white"  # Its fonts come with it, while those of several
 revealjs_static_path = ["static"]
 revealjs_css_files = ["slides.css"]
 revealjs_script_conf = {"width": 1280, "height": 720, "center": False, "hash": True, "slideNumber": "c/t"}
-revealjs_script_conf |= {"navigationMode": "linear", "transition": "none", "controls": False}
+revealjs_script_conf |= {"navigationMode": "linear", "transition": "none", "controls": False, "display": "flex"}
 
 
 def _quotation(kind: str, lesson: str, words: str, pages: Path) -> str:

@@ -83,6 +83,15 @@ def test_the_front_page_shows_every_lesson_in_the_order_of_the_course_map(book, 
         assert page.locator(f"{place} a").first.get_attribute("href") == binder
 
 
+def test_the_api_reference_leaves_no_formula_in_plain_text(book, browser):
+    page = new_page(browser)
+    page.goto((book / "api.html").as_uri())
+    assert page.locator("article .math").count() > 20
+    page.locator("article :is(pre, code, .sig, .math)").evaluate_all("parts => parts.forEach(part => part.remove())")
+    left = re.findall(r"\S*(?:\b\w_\w\b|\^|\b[uv][CD]\b|∇w|:math:)\S*", page.locator("article").inner_text())
+    assert not left, "Add these to docs/book/formulas.py."
+
+
 @pytest.mark.quick
 def test_launch_links():
     links = runpy.run_path(str(CHECKOUT / "docs/book/launching.py"))["launch_links"]

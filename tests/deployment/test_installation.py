@@ -147,6 +147,8 @@ def test_versions_are_in_step():
     *conda, pip = yaml.safe_load(text("environment.yml"))["dependencies"]
     versions = dict(entry.split("=")[:2] for entry in conda if "=" in entry)
     assert f">={versions.pop('python')}" == project["requires-python"]
+    assert versions.pop("hdf5") == "*"  # Whichever one PETSc was built with.
     assert versions == {name: pins["petsc4py" if name == "petsc" else name] for name in versions}
-    assert pip["pip"] == [f"firedrake=={pins['firedrake']}", f".[{','.join(project['optional-dependencies'])}]"]
+    compiled = ["--no-binary=h5py", *(f"{name}=={pins[name]}" for name in ("h5py", "firedrake"))]
+    assert pip["pip"] == [*compiled, f".[{','.join(project['optional-dependencies'])}]"]
     assert yaml.safe_load(text("CITATION.cff"))["version"] == meg.__version__
