@@ -85,7 +85,7 @@ def test_quality():
     [
         ({"n": 0}, r"^n must be a whole number of at least \d, but it is 0\."),
         ({"n": 2.5}, r"^n must be a whole number of at least \d, but it is 2\.5"),
-        ({"amplitude": -1}, r"^The amplitude must be .*, but it is -1"),
+        ({"amplitude": -1}, r"^The amplitude is a fraction of h, between 0 and 1, but it is -1\."),
     ],
 )
 def test_bad_arguments(arguments, message):

@@ -143,12 +143,12 @@ class StokesProblem:
 
     @property
     def viscosity(self) -> Any:
-        """ν: a float if it is uniform, and otherwise a UFL expression. To change it, see :meth:`with_viscosity`."""
+        """ν, as a float if it is uniform and otherwise a UFL expression. To change it, see :meth:`with_viscosity`."""
         return positive_number(self._viscosity, "viscosity") if is_uniform(self._viscosity) else self._viscosity
 
     @property
     def drag(self) -> Any:
-        """σ: a float if it is uniform, and otherwise a UFL expression."""
+        """σ, as a float if it is uniform, and otherwise a UFL expression."""
         if self._drag is None:
             return 0.0
         return current_value(self._drag, "drag") if is_uniform(self._drag) else self._drag

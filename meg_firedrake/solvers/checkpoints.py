@@ -69,7 +69,7 @@ class Checkpoint:
 
     @property
     def velocity(self) -> fd.Function:
-        """A vector DG1 Function: R u if the method was PR-mEG, and otherwise u."""
+        """A vector DG1 Function, which is R u if the method was PR-mEG, and otherwise u."""
         return self._stored.levels[0].transported
 
     @property

@@ -18,7 +18,7 @@ from .system import ByUnknown, StokesSystem
 PRESSURE_SHIFT = 1e-9
 _NEAR_TOLERANCE = 1e-14
 # MUMPS passes over a pivot that is smaller than this share of its column. The second is MUMPS's own default.
-_PIVOTING, RARE_PIVOTING, _USUAL_PIVOTING = "mat_mumps_cntl_1", 1e-11, 1e-2
+_PIVOTING, _RARE_PIVOTING, _USUAL_PIVOTING = "mat_mumps_cntl_1", 1e-11, 1e-2
 # From this many unknowns, by dimension, a factorisation takes seconds.
 LONG_FACTORISATION = {2: 200_000, 3: 25_000}
 
@@ -28,7 +28,7 @@ def mumps_options(system: StokesSystem) -> dict[str, Any]:
     return {
         "pc_type": "cholesky" if system.is_symmetric else "lu",
         "pc_factor_mat_solver_type": "mumps",
-        _PIVOTING: RARE_PIVOTING,  # Pivot only when all but forced to.
+        _PIVOTING: _RARE_PIVOTING,  # Pivot only when all but forced to.
         "mat_mumps_icntl_14": 40,  # Spare work space, in per cent.
         "mat_mumps_icntl_7": 0 if system.dimension == 2 else 7,  # In 2D, minimum degree is the best order.
     }
@@ -94,7 +94,7 @@ class DirectSolver(KrylovSolver):
         try:
             return solve(*arguments)
         except ConvergenceError:
-            if self.options.parameters[_PIVOTING] != RARE_PIVOTING:
+            if self.options.parameters[_PIVOTING] != _RARE_PIVOTING:
                 raise
         self.options.parameters[_PIVOTING] = _USUAL_PIVOTING
         self.close()

@@ -9,6 +9,7 @@ from support import channel, distance, example, graded
 import meg_firedrake as meg
 from meg_firedrake.discretisation.methods import METHODS
 from meg_firedrake.solvers.equations import Equations
+from meg_firedrake.solvers.linear import choice, direct
 from meg_firedrake.solvers.linear.iterative import IterativeSolver
 from meg_firedrake.solvers.linear.krylov import KrylovSolver
 from meg_firedrake.solvers.linear.system import StokesSystem
@@ -76,37 +77,58 @@ def test_other_krylov_methods_work(ksp_type):
 
 
 @pytest.mark.parametrize(
-    ("make", "options", "chosen"),
+    ("make", "chosen", "other"),
     [
-        (lambda: example(2, 16), {}, "direct"),
-        (lambda: example(2, 102), {}, "iterative"),
-        (lambda: example(3, 9), {}, "iterative"),
-        (lambda: example(2, 102), {"method": "eg", "penalty": 1}, "direct"),
-        (lambda: channel(300, across=102, along=102), {}, "direct"),
-        (lambda: graded(2, 102), {}, "direct"),
-        (lambda: graded(3, 9), {}, "iterative"),
-        (lambda: example(2, 102), {"method": "meg", "penalty": 1e4}, "direct"),
+        (lambda: example(2, 16), "direct", "iterative"),
+        (lambda: example(2, 102), "iterative", "direct"),
+        (lambda: example(3, 9), "iterative", "direct"),
+        (lambda: graded(3, 9), "iterative", "direct"),
     ],
-    ids=["small", "large", "3d", "indefinite", "stretched", "graded", "graded 3d", "stalls"],
+    ids=["small", "large", "3d", "graded 3d"],
 )
-def test_auto_finds_a_solver_that_works(make, options, chosen):
+def test_auto_chooses_by_size(make, chosen, other):
     problem = make()
-    solution = meg.solve(problem, **options)
+    solution = meg.solve(problem)
     assert solution.solver == chosen
-    # Where MUMPS was chosen, the second opinion must come from another library.
-    other = {"pc_type": "lu", "pc_factor_mat_solver_type": "umfpack"} if chosen == "direct" else None
-    reference = meg.solve(problem, solver="direct", solver_parameters=other, **options)
-    assert distance(solution.velocity, reference.velocity) < 1e-6
+    assert distance(solution.velocity, meg.solve(problem, solver=other).velocity) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("make", "options"),
+    [
+        (lambda: example(2, 40), {"method": "eg", "penalty": 1}),
+        (lambda: channel(300, across=40, along=40), {}),
+        (lambda: graded(2, 40), {}),
+        (lambda: example(2, 40), {"method": "meg", "penalty": 1e4}),
+    ],
+    ids=["indefinite", "stretched", "graded", "stalls"],
+)
+def test_auto_turns_to_the_direct_solver_where_iterating_does_not_pay(make, options, monkeypatch):
+    # The second opinion must come from another library than MUMPS. That one is slow, so these meshes count as large.
+    monkeypatch.setitem(choice._MOST_CELLS_FOR_DIRECT, 2, 100)
+    assert meg.solve(example(2, 40)).solver == "iterative"
+    problem, umfpack = make(), {"pc_type": "lu", "pc_factor_mat_solver_type": "umfpack"}
+    solution = meg.solve(problem, **options)
+    assert solution.solver == "direct"
+    assert distance(solution.velocity, meg.solve(problem, solver_parameters=umfpack, **options).velocity) < 1e-6
 
 
 @pytest.mark.quick
-def test_a_tiny_pivot_makes_the_direct_solver_pivot_as_usual(monkeypatch):
-    """EG at this penalty has pivots that are zero but for round-off. MUMPS 5.7 takes some of them by itself."""
-    problem = example(2, 8)
-    with pytest.raises(fd.ConvergenceError, match="direct solver failed"):
-        meg.solve(problem, "eg", 1, solver_parameters={"mat_mumps_cntl_1": 1e-30})
-    monkeypatch.setattr("meg_firedrake.solvers.linear.direct.RARE_PIVOTING", 1e-30)
-    assert meg.errors(meg.solve(problem, "eg", 1)).energy == pytest.approx(0.739432184, rel=1e-8)
+def test_spoilt_factors_are_made_again_with_the_usual_pivoting(monkeypatch):
+    """MUMPS 5.7 takes a tiny pivot in this problem, and MUMPS 5.5 does not. So we spoil the factors ourselves."""
+    set_up, thresholds = direct.DirectSolver.set_up, []
+
+    def spoiling(solver):
+        set_up(solver)
+        thresholds.append(float(solver.options.parameters["mat_mumps_cntl_1"]))
+        if thresholds[-1] < 1e-2:
+            solver.ksp.pc.setType("none")
+
+    monkeypatch.setattr(direct.DirectSolver, "set_up", spoiling)
+    assert meg.errors(meg.solve(example(2, 8), "eg", 1)).energy == pytest.approx(0.739432184, rel=1e-8)
+    with pytest.raises(fd.ConvergenceError, match="direct solver failed"):  # The user's own threshold stays.
+        meg.solve(example(2, 8), "eg", 1, solver_parameters={"mat_mumps_cntl_1": 1e-5})
+    assert thresholds == [1e-11, 1e-2, 1e-5]
 
 
 @pytest.mark.quick
