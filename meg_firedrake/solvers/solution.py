@@ -148,7 +148,7 @@ class Solution:
     @cached_property
     @collective
     def reconstructed_velocity(self) -> fd.Function:
-        """R u, as a BDM1 Function. It is its normal component is continuous, and it is divergence-free.
+        """R u, as a BDM1 Function. Its normal component is continuous, and it is divergence-free.
 
         Through each Dirichlet facet it has the flux of the data, unless the problem has ``dirichlet_flux="nodal"``.
         """
