@@ -69,7 +69,8 @@ def test_doctor_passes_here_and_reports_the_users_own_shell():
         ({"OMP_NUM_THREADS": "4"}, ["OMP_NUM_THREADS is '4'"]),
         ({"MEG_FIREDRAKE_SUPPLIED_THREADS": "1"}, ["OMP_NUM_THREADS is not set"]),
         ({"PATH": "/nowhere"}, ["python3 of your shell is missing", "no mpiexec"]),
-        ({"OMPI_MCA_plm": "none-such", "PRTE_MCA_plm": "none-such"}, ["`mpiexec -n 2` fails in your shell"]),
+        # The first breaks Open MPI 4, and the second Open MPI 5.
+        ({"OMPI_MCA_plm": "bad", "PRTE_MCA_rmaps_default_mapping_policy": "bad"}, ["`mpiexec -n 2` fails in your"]),
     ],
 )
 def test_what_doctor_notes_about_a_shell(variables, expected):

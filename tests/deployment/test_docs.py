@@ -5,7 +5,6 @@ import re
 import firedrake as fd
 import numpy as np
 import pytest
-from gmsh_files import channel_file
 from PIL import Image
 from support import CHECKOUT
 
@@ -21,7 +20,6 @@ def examples_of(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    channel_file(tmp_path / "channel.msh", h=0.1, length=15)
     assert re.search(r"^\s*assert ", examples_of(page), re.MULTILINE)
     exec(compile(examples_of(page), page, "exec"), {})
 
