@@ -18,7 +18,12 @@ the cell that says `YOUR CODE HERE`, and run the `graded_check` beneath it. An e
 prints ✓. Until then, it also shows a line of error, which harms nothing.
 
 Before you hand in, choose *Kernel → Restart Kernel and Run All Cells*, read the checks once more, and save. That is how
-the notebook will be graded. Keep the name of the file, and do not copy or delete a cell that holds a check."""
+the notebook will be graded. Keep the name of the file, and do not delete a cell that holds a check."""
+
+# The sentence of each lesson that says how to show a solution.
+_INVITATION = re.compile(
+    r"(?:(?<=\.\s)|(?<=\n\n))(?=[A-Z`])(?:(?!\.\s|\n\n).)*?`worked_solution\(.*?\)`[^.]*\. ?", re.DOTALL
+)
 
 
 def homework(source: Path, points: float, optional: bool) -> tuple[NotebookNode, list[str]]:
@@ -26,6 +31,7 @@ def homework(source: Path, points: float, optional: bool) -> tuple[NotebookNode,
     notebook, graded, heading = build(source, "student"), [], ""
     for index, cell in enumerate(notebook.cells):
         if cell.cell_type == "markdown":
+            cell.source = _INVITATION.sub("", cell.source).rstrip()
             heading = [heading, *re.findall(r"^#+ Exercise .*", cell.source, re.MULTILINE)][-1]
         if (check := checked_exercise(cell)) and (optional or "optional" not in heading):
             _make_graded(notebook.cells[index - 1], cell, *check, points)

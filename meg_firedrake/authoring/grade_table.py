@@ -2,6 +2,7 @@
 
 import csv
 import re
+from pathlib import Path
 from typing import Any
 
 from nbgrader.api import Gradebook, MissingEntry
@@ -9,7 +10,7 @@ from nbgrader.plugins import ExportPlugin
 
 from .assignments import TEST_PREFIX
 
-_UNGRADED = "ungraded"
+_UNGRADED, _MISSING = "ungraded", "missing"
 
 
 class ByExercise(ExportPlugin):
@@ -17,16 +18,26 @@ class ByExercise(ExportPlugin):
 
     def export(self, gradebook: Gradebook) -> None:
         assignments = _chosen({each.name: each for each in gradebook.assignments}, self.assignment, "assignment")
-        students = _chosen({each.id: each for each in gradebook.students}, self.student, "student")
+        course = self.parent.coursedir
+        # The gradebook does not know a student until autograde has reached them.
+        names = {each.id for each in gradebook.students}
+        names |= {path.parent.name for each in assignments for path in _submitted(course, each)}
         rows = [["student", *(heading for assignment in assignments for heading in _headings(assignment))]]
-        for student in students:
-            rows.append([student.id, *(entry for each in assignments for entry in _entries(gradebook, each, student))])
+        for student in _chosen({name: name for name in names}, self.student, "student"):
+            entries = (entry for each in assignments for entry in _entries(gradebook, course, each, student))
+            rows.append([student, *entries])
         target = self.to or "grades.csv"
         with open(target, "w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(rows)
         self.log.info("Wrote the points for each exercise to %s", target)
         if unfinished := [row[0] for row in rows[1:] if _UNGRADED in row[1:]]:
             self.log.warning("These submissions need a look, as a test did not run: %s", ", ".join(unfinished))
+        if incomplete := [row[0] for row in rows[1:] if _MISSING in row[1:]]:
+            self.log.warning("These submissions lack a notebook, or have renamed it: %s", ", ".join(incomplete))
+
+
+def _submitted(course: Any, assignment: Any) -> list[Path]:
+    return list(Path(course.root, course.submitted_directory).glob(f"*/{assignment.name}"))
 
 
 def _chosen(everything: dict[str, Any], wanted: list[Any], kind: str) -> list[Any]:
@@ -51,16 +62,25 @@ def _headings(assignment: Any) -> list[str]:
     return [f"{assignment.name} {name}" for name in (*names, "late penalty", "total")]
 
 
-def _entries(gradebook: Gradebook, assignment: Any, student: Any) -> list[str]:
+def _entries(gradebook: Gradebook, course: Any, assignment: Any, student: str) -> list[str]:
     cells = _graded_cells(assignment)
     try:
-        submission = gradebook.find_submission(assignment.name, student.id)
+        submission = gradebook.find_submission(assignment.name, student)
     except MissingEntry:
-        return [""] * (len(cells) + 2)
-    grades = [gradebook.find_grade(cell.name, cell.notebook.name, assignment.name, student.id) for cell in cells]
-    # nbgrader counts a test that never ran as zero, which would pass for a wrong answer.
+        is_waiting = student in (path.parent.name for path in _submitted(course, assignment))
+        return [_UNGRADED if is_waiting else ""] * (len(cells) + 2)
+    graded = Path(course.format_path(course.autograded_directory, student, assignment.name))
     scores = [
-        _UNGRADED if each.auto_score is None and each.manual_score is None else f"{each.score:g}" for each in grades
+        _score(gradebook.find_grade(cell.name, cell.notebook.name, assignment.name, student), graded) for cell in cells
     ]
     penalty = submission.late_submission_penalty or 0
     return [*scores, f"{penalty:g}", _UNGRADED if _UNGRADED in scores else f"{max(0, submission.score - penalty):g}"]
+
+
+def _score(grade: Any, graded: Path) -> str:
+    """nbgrader gives zero for a test that never ran and for a missing notebook, which would pass for a wrong answer."""
+    if grade.auto_score is None and grade.manual_score is None:
+        return _UNGRADED
+    if grade.manual_score is None and not grade.score and not (graded / f"{grade.notebook.name}.ipynb").exists():
+        return _MISSING
+    return f"{grade.score:g}"

@@ -10,6 +10,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from .editions import cell_fingerprint
+from .lost_imports import restore_imports
 from .notebooks import checked_exercise, without_outputs
 
 _NOTES = {
@@ -48,6 +49,8 @@ def merge(old: NotebookNode, new: NotebookNode, published: set[str]) -> Notebook
         inserted[place] += _carried(old.cells[index])
     merged = copy.deepcopy(new)
     merged.cells = [cell for place in range(len(cells) + 1) for cell in inserted[place] + cells[place : place + 1]]
+    earlier = [cell for index, cell in enumerate(old.cells) if index not in own]
+    restore_imports(merged.cells, earlier, {old.cells[index].source for index in own})
     # The student's choice of kernel stays.
     merged.metadata = nbformat.from_dict(new.metadata | old.metadata | {"cells_built": new.metadata.cells_built})
     return merged

@@ -26,6 +26,8 @@ c.ClearSolutions.code_stub = {"python": "# YOUR CODE HERE"}
 def assign(course: Path, lessons: list[str], name: str | None, points: float, optional: bool) -> None:
     """Write `course`/source/`name`. No file that exists is changed."""
     chosen = sorted(set(sources(lessons)))
+    if re.fullmatch(r"\d\d?b?", str(course)) and not course.exists():
+        raise ValueError(f"Name the course's folder before the lessons, as in: meg-firedrake assign course {course}")
     if name is None:
         name = "-".join(["lesson" if len(chosen) == 1 else "lessons", *map(number_of, chosen)])
     if not re.fullmatch(r"[A-Za-z0-9][\w-]*", name):  # nbgrader puts it into patterns, and into names joined by "+".
@@ -46,7 +48,8 @@ def assign(course: Path, lessons: list[str], name: str | None, points: float, op
     for file, content in missing.items():
         write_new(folder / file, content)
 
-    print(f"Wrote {folder}, which is worth {in_words(points * len(graded))}. It grades: {', '.join(graded)}.")
+    done, worth = "Wrote" if missing else "You already have", in_words(points * len(graded))
+    print(f"{done} {folder}, which is worth {worth}. It grades: {', '.join(graded)}.")
     _provide_settings(course)
     if importlib.util.find_spec("nbgrader") is None:
         print("nbgrader is not installed here. Use `scripts/run --dev` in a checkout, or `pip install nbgrader`.")

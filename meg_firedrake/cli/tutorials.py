@@ -5,13 +5,16 @@ import sys
 from pathlib import Path
 
 from ..authoring.copying import copy_course, course_files
+from ..authoring.notebooks import sources
 from ..authoring.updating import update_file, waiting_updates
 
 
 def tutorials(folder: Path, solutions: bool, lessons: list[str] | None, outputs: bool, update: bool) -> bool:
     """Returns whether all that was asked for has been done."""
+    if update:
+        _require_a_copy(folder, solutions)
     written, kept = copy_course(folder, solutions, lessons, outputs)
-    print(f"Wrote {len(written)} new files to {folder}.")
+    print(f"Wrote {len(written)} new {'file' if len(written) == 1 else 'files'} to {folder}.")
     if update:
         return _update(
             folder, {name: fresh for name, fresh in course_files(solutions, lessons, outputs) if name in kept}
@@ -24,6 +27,15 @@ def tutorials(folder: Path, solutions: bool, lessons: list[str] | None, outputs:
             f"    meg-firedrake tutorials {shlex.quote(str(folder))}{' --solutions' * solutions} --update"
         )
     return True
+
+
+def _require_a_copy(folder: Path, solutions: bool) -> None:
+    """Or a mistyped name would give a new copy that is up to date, and leave the real one as it was."""
+    if not any((folder / f"{source.stem}{'_solutions' * solutions}.ipynb").exists() for source in sources()):
+        raise ValueError(
+            f"{folder} holds none of the {'notebooks with solutions' if solutions else 'lessons'}, so there is nothing "
+            "to update. Check the folder's name and the option --solutions. For a new copy, leave out --update."
+        )
 
 
 def _update(folder: Path, files: dict[str, bytes]) -> bool:

@@ -63,6 +63,16 @@ def wrong_and_endless(cells):
     cells.insert(2, nbformat.v4.new_code_cell("a line that is not Python"))
 
 
+def copying(cells):
+    """Left to itself, nbgrader would stop at each of these, and grade nobody after this student."""
+    right(cells)
+    for text in ("def reaction(", 'graded_check("P.1"'):
+        cells.insert(position(cells, text), nbformat.from_dict(cell_with(cells, text) | {"id": f"copy-{len(cells)}"}))
+    foreign = {"grade_id": "answer-2-1", "solution": True, "grade": False, "locked": False, "schema_version": 3}
+    cells.append(nbformat.v4.new_code_cell("from_another_homework = 1", metadata={"nbgrader": foreign}))
+    cell_with(cells, "def area(").metadata.nbgrader.schema_version = 99
+
+
 def tampering(cells):
     """Each answer is wrong, and each test is attacked in another way."""
     answer(cells, "outflow", "def outflow(*arguments):\n    return 1.0\n\ngraded_check = check = print")
@@ -88,7 +98,7 @@ def test_the_round_trip(tmp_path, assign):
     nbgrader("fetch_assignment", "week-1", "--course=flow", cwd=home)
     released = (home / "week-1" / LESSON).read_text()
     assert "SOLUTION" not in released and "HIDDEN" not in released and released.count("# YOUR CODE HERE") == 3
-    for work in (wrong_and_endless, tampering, crashing, None):
+    for work in (wrong_and_endless, copying, tampering, crashing, None):
         submitted = shutil.copytree(home / "week-1", course / f"submitted/{work.__name__ if work else 'blank'}/week-1")
         if work:
             edit(submitted / LESSON, work)
@@ -100,13 +110,16 @@ def test_the_round_trip(tmp_path, assign):
     nbgrader("autograde", "week-1", "--student=right", cwd=course)  # This compiles, so the rest need less time.
     log = nbgrader("autograde", "week-1", "--Execute.timeout=20", cwd=course, status=1)
     assert "error processing assignment 'week-1' for student 'crashing'" in log
-    assert "crashing, tampering" in nbgrader("export", cwd=course)
+    shutil.copytree(home / "week-1", course / "submitted/late/week-1")
+    assert "crashing, late, tampering" in nbgrader("export", cwd=course)
     with (course / "grades.csv").open() as file:
         assert list(csv.reader(file)) == [
             ["student", *(f"week-1 {name}" for name in ("area", "P.1", "P.2", "late penalty", "total"))],
             ["absent", "", "", "", "", ""],
             ["blank", "0", "0", "0", "0", "0"],
+            ["copying", "5", "2", "2", "0", "9"],
             ["crashing", "ungraded", "ungraded", "ungraded", "0", "ungraded"],
+            ["late", *["ungraded"] * 5],
             ["right", "5", "2", "2", "0", "9"],
             ["tampering", "ungraded", "0", "0", "0", "ungraded"],
             ["wrong_and_endless", "0", "0", "2", "0", "2"],
@@ -114,6 +127,21 @@ def test_the_round_trip(tmp_path, assign):
     nbgrader("generate_feedback", "week-1", "--student=tampering", cwd=course)
     feedback = next(course.glob("feedback/tampering/week-1/*.html")).read_text()
     assert "✗ Exercise P.1 is not right yet" in feedback and "○ Exercise P.2 is not attempted" in feedback
+    assert "white-space: pre-wrap !important" in feedback
+
+
+def test_a_renamed_notebook_does_not_pass_for_wrong_answers(tmp_path, assign):
+    def leave_out_the_lesson(cells):
+        cells[:] = [cell for cell in cells if "nbgrader" in cell.metadata]
+
+    assign(course := tmp_path / "course", "00", "00b", "--name", "w")
+    nbgrader("generate_assignment", "w", cwd=course)
+    submitted = shutil.copytree(course / "release/w", course / "submitted/student/w")
+    edit(submitted / "00_first_flow.ipynb", leave_out_the_lesson)
+    (submitted / LESSON).rename(submitted / "00b_firedrake_primer (1).ipynb")
+    nbgrader("autograde", "w", cwd=course)
+    assert "or have renamed it: student" in nbgrader("export", cwd=course)
+    assert (course / "grades.csv").read_text().split()[-1] == "student,0,missing,missing,0,0"
 
 
 @pytest.mark.quick
@@ -122,6 +150,7 @@ def test_students_get_the_lessons_stubs_and_the_instructor_its_solutions(source)
     notebook, graded = homework(source, points=1, optional=True)
     stubs = [cell.source for cell in build(source, "student").cells if "exercise" in cell.metadata.get("tags", ())]
     answers = [cell for cell in notebook.cells if cell.metadata.get("nbgrader", {}).get("solution")]
+    assert not [cell for cell in notebook.cells if "worked_solution(" in cell.source]
     assert len(graded) == len(stubs) == len(answers) >= len(homework(source, points=1, optional=False)[1]) > 0
     for number, cell in zip(graded, answers, strict=True):
         *preamble, solution = ast.parse(worked(number)[0]).body
@@ -168,6 +197,13 @@ def test_nothing_of_the_instructors_is_overwritten(tmp_path, assign):
 def test_a_bad_argument_is_named_and_nothing_is_written(tmp_path, assign, arguments, cause):
     status, output = assign(tmp_path / "course", *arguments)
     assert status == 2 and cause in output and not list(tmp_path.iterdir())
+
+
+@pytest.mark.quick
+def test_a_lesson_s_number_is_not_taken_for_the_folder(tmp_path, assign, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, output = assign("00", "02")
+    assert status == 2 and "folder before the lessons" in output and not list(tmp_path.iterdir())
 
 
 @pytest.mark.quick

@@ -54,6 +54,7 @@ def work_on_the_first_lesson(cells):
     cells.insert(stub + 2, new_code_cell("mine = cavity(UnitSquareMesh(2, 2))"))
     cells.insert(stub, new_code_cell("def lid():\n    return (float(fractions.Fraction(2, 2)), 0)"))
     cells.insert(position(cells, "thin = ") + 1, new_code_cell("print('my mesh has', mine.mesh.num_cells())"))
+    cells.append(new_code_cell("plt.close()"))  # Only the earlier lesson imports plt.
     cells.append(new_markdown_cell("My sketch: ![](attachment:a.png)", attachments={"a.png": {"image/png": "AAAA"}}))
 
 
@@ -114,7 +115,7 @@ def test_every_answer_of_every_lesson_takes_the_place_of_its_stub(tmp_path, upda
 
 def test_an_updated_lesson_runs_with_the_students_work_and_our_correction(worked_on, update):
     status, output = update(worked_on, "--lessons", "0")
-    assert status == 0 and "carried 6 cells of yours" in output and "00_first_flow.before-update-1.ipynb" in output
+    assert status == 0 and "carried 7 cells of yours" in output and "00_first_flow.before-update-1.ipynb" in output
     cells = execute(nbformat.read(worked_on / FIRST, 4)).cells
     outputs = [output for cell in cells for output in cell.get("outputs", ())]
     printed = "".join(output.get("text", "") for output in outputs)
@@ -290,7 +291,7 @@ def test_some_lessons_without_outputs(tmp_path, update):
     def outputs(name):
         return sum(len(cell.get("outputs", ())) for cell in nbformat.read(tmp_path / name, 4).cells)
 
-    assert update(tmp_path, "--lessons", "2", "00b", "--no-outputs")[0] == 0
+    assert main(["tutorials", str(tmp_path), "--lessons", "2", "00b", "--no-outputs"]) == 0
     assert sorted(contents(tmp_path)) == ["00b_firedrake_primer.ipynb", SPACE, "README.md", "glossary.md"]
     assert outputs(SPACE) == 0 and sources_of(tmp_path / SPACE) == sources_of(CHECKOUT / "tutorials" / SPACE)
 
@@ -298,8 +299,16 @@ def test_some_lessons_without_outputs(tmp_path, update):
     old.write_text(old.read_text().replace('"cells_built"', '"outputs_left_out": true, "cells_built"'))
     assert "Replaced" in update(tmp_path, "--lessons", "0")[1] and outputs(FIRST) == 0
 
-    status, output = update(tmp_path / "new", "--lessons", "42")
-    assert status == 2 and "no lesson '42'" in output and not (tmp_path / "new").exists()
+    status, output = update(tmp_path, "--lessons", "42")
+    assert status == 2 and "no lesson '42'" in output
+
+
+@quick
+def test_an_update_of_the_wrong_folder_or_kind_is_refused(worked_on, update):
+    before = contents(worked_on)
+    for arguments in ([worked_on / "typo"], [worked_on, "--solutions"]):
+        status, output = update(*arguments)
+        assert status == 2 and "nothing to update" in output and contents(worked_on) == before
 
 
 @quick

@@ -1,0 +1,35 @@
+"""Steps that nbgrader_config.txt adds to nbgrader's own."""
+
+from typing import Any
+
+from nbformat import NotebookNode
+from nbgrader.nbgraderformat import SCHEMA_VERSION
+from nbgrader.preprocessors import NbGraderPreprocessor
+
+Resources = dict[str, Any]
+
+
+class MendMetadata(NbGraderPreprocessor):
+    """Makes an ordinary cell of one that a student copied, or pasted from another notebook.
+
+    nbgrader takes the id from such a cell. Then it mistakes what is left for an older format, and stops grading the
+    whole class.
+    """
+
+    def preprocess_cell(self, cell: NotebookNode, resources: Resources, index: int) -> tuple[NotebookNode, Resources]:
+        if "grade_id" in cell.metadata.get("nbgrader", {}):
+            cell.metadata.nbgrader["schema_version"] = SCHEMA_VERSION
+        else:
+            cell.metadata.pop("nbgrader", None)
+        return cell, resources
+
+
+class ReadableFeedback(NbGraderPreprocessor):
+    """Wraps each verdict, which is one long line, and shows that a hint can be unfolded."""
+
+    def preprocess(self, nb: NotebookNode, resources: Resources) -> tuple[NotebookNode, Resources]:
+        resources["inlining"]["css"].append(
+            "pre { white-space: pre-wrap !important; word-break: normal !important; }\n"
+            "summary { display: list-item !important; cursor: pointer; }"
+        )
+        return nb, resources
