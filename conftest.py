@@ -8,8 +8,9 @@ import pytest
 # Or PETSc would list pytest's flags as options that it did not use.
 os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
 
-# The slowest files start first, so that neither worker is left to finish alone.
-SLOW_FIRST = ("test_hub", "test_parallel", "test_exercises", "test_reproduce", "test_installation", "test_late_lessons")
+# The slowest files start first, so that neither worker is left to finish alone. test_parallel is slow too, but comes
+# after the tests that compile its kernels: while one rank compiles, the others spin, and take a core from everyone.
+SLOW_FIRST = ("test_hub", "test_exercises", "test_reproduce", "test_installation", "test_late_lessons")
 SLOW_FIRST += ("test_homework", "test_lab", "test_book")
 
 

@@ -49,13 +49,13 @@ def _faults_of_exercises(student, audit):
                 yield f"The cell before this stub needs Hint 1 and Hint 2: {stub.source[:40]!r}"
             if not check.source.startswith("check("):
                 yield f"No check follows: {stub.source[:40]!r}"
-    seen = []
+    seen, shown = [], "\n".join(each.source for each in student if "program" not in tags_of(each))
     for cell in audit:
         seen += tags_of(cell)
         if cell.source.startswith("check("):
             number, counts = cell.source.split('"')[1], [seen.count(tag) for tag in ("solution", "reasoning")]
             if seen.count("mistake") < 3 or "alternative" not in seen or counts != [1, 1]:
                 yield f"Exercise {number} needs three mistakes, an alternative, one solution and its reasoning."
-            elif any(worked(number)[0] in each.source for each in student if "program" not in tags_of(each)):
+            elif worked(number)[0] in shown:
                 yield f"The solution of exercise {number} stands in the student's notebook."
             seen = []

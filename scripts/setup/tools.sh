@@ -31,11 +31,12 @@ for pin in sys.argv[1].split():
 PYTHON
 }
 
+# install_pins FILE [OPTION...]: the options go to pip.
 install_pins() {
     local tied
-    "$tools_dir/bin/python" -m pip install --requirement "$1"
+    "$tools_dir/bin/python" -m pip install --requirement "$@"
     tied=$(pins_tied_to_their_prefix "$(entries "$1")")
-    [ -z "$tied" ] || xargs "$tools_dir/bin/python" -m pip install --ignore-installed --no-deps <<<"$tied"
+    [ -z "$tied" ] || xargs "$tools_dir/bin/python" -m pip install --ignore-installed --no-deps "${@:2}" <<<"$tied"
 }
 
 # install_tools SET: installs pins/SET.txt.
