@@ -11,18 +11,18 @@ from .safe_files import write_new
 
 def copy_course(
     folder: Path, solutions: bool, lessons: list[str] | None = None, outputs: bool = True
-) -> tuple[list[str], list[str]]:
-    """Write the files that `folder` lacks. Returns the names that were written, and those that differ and were kept."""
+) -> tuple[list[str], dict[str, bytes]]:
+    """Write the files that `folder` lacks. Returns their names, and the fresh content of those that differ and stay."""
     files = dict(course_files(solutions, lessons, outputs))
     folder.mkdir(parents=True, exist_ok=True)
-    written, kept = [], []
+    written, kept = [], {}
     for name, content in files.items():
         target = folder / name
         if not os.path.lexists(target):
             write_new(target, content)
             written.append(name)
         elif not target.is_file() or target.read_bytes() != content:
-            kept.append(name)
+            kept[name] = content
     return written, kept
 
 
@@ -37,10 +37,15 @@ def course_files(
         if solutions:
             notebook = build(source, "instructor")
             notebook.metadata["cells_built"] = fingerprint(notebook)
-            yield f"{source.stem}_solutions.ipynb", serialise(notebook)
+            content = serialise(notebook)
         else:
-            student = student_notebook_path(source)
-            yield student.name, student.read_bytes() if outputs else outputs_left_out(student.read_bytes())
+            stored = student_notebook_path(source).read_bytes()
+            content = stored if outputs else outputs_left_out(stored)
+        yield name_in_a_copy(source, solutions), content
+
+
+def name_in_a_copy(source: Path, solutions: bool) -> str:
+    return f"{source.stem}_solutions.ipynb" if solutions else student_notebook_path(source).name
 
 
 def outputs_left_out(content: bytes) -> bytes:

@@ -17,13 +17,14 @@ class ByExercise(ExportPlugin):
     """Writes a CSV file with a row for each student, and a column for each exercise."""
 
     def export(self, gradebook: Gradebook) -> None:
-        assignments = _chosen({each.name: each for each in gradebook.assignments}, self.assignment, "assignment")
+        known = {each.name for each in gradebook.assignments}
+        assignments = [gradebook.find_assignment(name) for name in _chosen(known, self.assignment, "assignment")]
         course = self.parent.coursedir
         # The gradebook does not know a student until autograde has reached them.
         names = {each.id for each in gradebook.students}
-        names |= {path.parent.name for each in assignments for path in _submitted(course, each)}
+        names |= {name for each in assignments for name in _who_submitted(course, each)}
         rows = [["student", *(heading for assignment in assignments for heading in _headings(assignment))]]
-        for student in _chosen({name: name for name in names}, self.student, "student"):
+        for student in _chosen(names, self.student, "student"):
             entries = (entry for each in assignments for entry in _entries(gradebook, course, each, student))
             rows.append([student, *entries])
         target = self.to or "grades.csv"
@@ -36,15 +37,16 @@ class ByExercise(ExportPlugin):
             self.log.warning("These submissions lack a notebook, or have renamed it: %s", ", ".join(incomplete))
 
 
-def _submitted(course: Any, assignment: Any) -> list[Path]:
-    return list(Path(course.root, course.submitted_directory).glob(f"*/{assignment.name}"))
+def _who_submitted(course: Any, assignment: Any) -> set[str]:
+    return {path.parent.name for path in Path(course.root, course.submitted_directory).glob(f"*/{assignment.name}")}
 
 
-def _chosen(everything: dict[str, Any], wanted: list[Any], kind: str) -> list[Any]:
-    for name in map(str, wanted):
-        if name not in everything:
-            raise ValueError(f"The gradebook has no {kind} {name!r}. It has: {', '.join(everything)}.")
-    return [everything[name] for name in list(map(str, wanted)) or sorted(everything)]
+def _chosen(known: set[str], wanted: list[Any], kind: str) -> list[str]:
+    names = list(map(str, wanted)) or sorted(known)
+    for name in names:
+        if name not in known:
+            raise ValueError(f"The gradebook has no {kind} {name!r}. It has: {', '.join(sorted(known))}.")
+    return names
 
 
 def _graded_cells(assignment: Any) -> list[Any]:
@@ -67,7 +69,7 @@ def _entries(gradebook: Gradebook, course: Any, assignment: Any, student: str) -
     try:
         submission = gradebook.find_submission(assignment.name, student)
     except MissingEntry:
-        is_waiting = student in (path.parent.name for path in _submitted(course, assignment))
+        is_waiting = student in _who_submitted(course, assignment)
         return [_UNGRADED if is_waiting else ""] * (len(cells) + 2)
     graded = Path(course.format_path(course.autograded_directory, student, assignment.name))
     scores = [

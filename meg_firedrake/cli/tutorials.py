@@ -4,7 +4,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from ..authoring.copying import copy_course, course_files
+from ..authoring.copying import copy_course, name_in_a_copy
 from ..authoring.notebooks import sources
 from ..authoring.updating import update_file, waiting_updates
 
@@ -16,9 +16,7 @@ def tutorials(folder: Path, solutions: bool, lessons: list[str] | None, outputs:
     written, kept = copy_course(folder, solutions, lessons, outputs)
     print(f"Wrote {len(written)} new {'file' if len(written) == 1 else 'files'} to {folder}.")
     if update:
-        return _update(
-            folder, {name: fresh for name, fresh in course_files(solutions, lessons, outputs) if name in kept}
-        )
+        return _update(folder, kept)
     for name in kept:
         print(f"Kept your {name}, which differs from the course's. For a fresh copy, rename it and run this again.")
     if kept and (waiting := waiting_updates(folder, solutions, lessons)):
@@ -31,7 +29,7 @@ def tutorials(folder: Path, solutions: bool, lessons: list[str] | None, outputs:
 
 def _require_a_copy(folder: Path, solutions: bool) -> None:
     """Or a mistyped name would give a new copy that is up to date, and leave the real one as it was."""
-    if not any((folder / f"{source.stem}{'_solutions' * solutions}.ipynb").exists() for source in sources()):
+    if not any((folder / name_in_a_copy(source, solutions)).exists() for source in sources()):
         raise ValueError(
             f"{folder} holds none of the {'notebooks with solutions' if solutions else 'lessons'}, so there is nothing "
             "to update. Check the folder's name and the option --solutions. For a new copy, leave out --update."
