@@ -1,0 +1,119 @@
+"""The notebooks that commit 71ade1c copied for students and instructors still run, and can be updated."""
+
+import ast
+import itertools
+import re
+import sys
+
+import nbformat
+import pytest
+from released.archives import files_in, unpack
+from student_copies import edit
+
+from meg_firedrake.authoring.copying import course_files
+from meg_firedrake.authoring.execution import execute
+from meg_firedrake.authoring.notebooks import build, checked_exercise, sources, student_notebook_path
+from meg_firedrake.cli.main import main
+
+LESSONS = [name.removesuffix("_solutions.ipynb") for name in files_in("notebooks") if "_solutions" in name]
+SOURCES = {source.stem: source for source in sources()}
+
+
+def released(name):
+    return nbformat.reads(files_in("notebooks")[f"{name}.ipynb"].decode(), 4)
+
+
+def solved(student, instructor):
+    """The student's code cells. After each check of a stub come the solution and the same check."""
+    solutions = (cell for cell in instructor.cells if "solution" in cell.metadata.get("tags", ()))
+    cells = []
+    for cell in student.cells:
+        cells += [cell] if cell.cell_type == "code" else []
+        if checked_exercise(cell):
+            cells += [next(solutions), nbformat.v4.new_code_cell(cell.source, metadata={"is_solved": True})]
+    return cells
+
+
+def statements(cells):
+    """Without comments and captions, whose wording cannot break a program."""
+    found = (ast.unparse(statement) for cell in cells for statement in ast.parse(cell.source).body)
+    return [re.sub(r"^(show_figure)\('[^\n]*'\)$", r"\1", statement) for statement in found]
+
+
+def is_part_of(old, new):
+    remaining = iter(statements(new))
+    return all(statement in remaining for statement in statements(old))
+
+
+def released_code(lesson):
+    return solved(released(lesson), released(f"{lesson}_solutions"))
+
+
+def case(lesson):
+    """While today's lesson holds all the released code, nbval and the audit of the exercises run that code already."""
+    source = SOURCES.get(lesson)
+    is_run = source and is_part_of(released_code(lesson), solved(build(source, "student"), build(source, "instructor")))
+    return pytest.param(lesson, marks=[pytest.mark.exhaustive] if is_run else [])
+
+
+def printed(cell):
+    return "".join(output.get("text", "") for output in cell.outputs if output.get("name") == "stdout")
+
+
+@pytest.mark.parametrize("lesson", [case(lesson) for lesson in LESSONS])
+def test_a_released_notebook_runs_and_its_solutions_are_accepted(lesson):
+    notebook, before = released(lesson), released_code(lesson)
+    notebook.cells = [nbformat.v4.new_code_cell(cell.source) for cell in before]
+    for old, new in zip(before, execute(notebook).cells, strict=True):
+        if checked_exercise(old):
+            assert printed(new).startswith("✓" if old.metadata.get("is_solved") else "○"), printed(new)
+        elif old.execution_count:
+            was, now = (re.findall(r"\b(?:True|False)\b", printed(cell)) for cell in (old, new))
+            assert now == was, printed(new)
+
+
+@pytest.mark.quick
+def test_only_a_change_to_released_code_asks_for_a_run():
+    def cells(*texts):
+        return [nbformat.v4.new_code_cell(text) for text in texts]
+
+    old = cells("a = f(1)", "show_figure('A flow')")
+    assert is_part_of(old, cells("a = f(1)  # Why.", "b = 2", "show_figure('The flow')"))
+    assert not is_part_of(old, cells("a = f(1, new=2)", "show_figure('A flow')"))
+    assert not is_part_of(old, old[::-1])
+
+
+@pytest.mark.quick
+def test_every_lesson_keeps_its_name_and_its_exercises():
+    assert len(LESSONS) == 19
+    for lesson in LESSONS:
+        today = nbformat.read(student_notebook_path(SOURCES[lesson]), 4)
+        assert set(map(checked_exercise, released(lesson).cells)) <= set(map(checked_exercise, today.cells))
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("solutions", [False, True], ids=["student", "instructor"])
+def test_an_update_carries_every_answer_into_todays_lesson(tmp_path, monkeypatch, solutions):
+    def answer_all(cells):
+        code = [cell for cell in cells if cell.cell_type == "code"]
+        for answer, check in itertools.pairwise(code):
+            if checked_exercise(check):
+                answer.source += f"  # my answer to {checked_exercise(check)[0]}"
+                numbers.append(checked_exercise(check)[0])
+
+    monkeypatch.setattr(sys, "argv", list(sys.argv))
+    names, numbers, carried = [f"{lesson}{'_solutions' * solutions}.ipynb" for lesson in LESSONS], [], []
+    unpack("notebooks", tmp_path)
+    for name in names:
+        edit(tmp_path / name, answer_all)
+    assert main(["tutorials", str(tmp_path), "--update", *["--solutions"] * solutions]) == 0
+    for name, content in course_files(solutions):
+        if name not in names:
+            assert (tmp_path / name).read_bytes() == content
+            continue
+        cells, fresh = nbformat.read(tmp_path / name, 4).cells, nbformat.reads(content.decode(), 4).cells
+        for cell, expected in zip(cells, fresh, strict=True):
+            _, is_answer, number = cell.source.partition("  # my answer to ")
+            carried += [number] if is_answer else []
+            assert is_answer or cell.source == expected.source
+    assert sorted(carried) == sorted(numbers) != []
