@@ -1,6 +1,7 @@
 """Periodic Gmsh meshes, and flows on them."""
 
 import firedrake as fd
+import gmsh
 import numpy as np
 from gmsh_files import new_model
 
@@ -58,6 +59,22 @@ def cell_file(path, dimension=2, directions=None, h=0.15, radius=0.3, centre=0.5
             if tags := [tag for member in members for tag in parts[member]]:
                 model.addPhysicalGroup(dimension - 1, tags, name=name)
         model.addPhysicalGroup(dimension, [tag for _, tag in model.getEntities(dimension)])
+    return path
+
+
+def refined(path, times=1, **options):
+    """Has Gmsh open a saved mesh, refine it and save it again. Its periodic sides then list only the old points."""
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.open(str(path))
+        for _ in range(times):
+            gmsh.model.mesh.refine()
+        for name, value in options.items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+        gmsh.write(str(path))
+    finally:
+        gmsh.finalize()
     return path
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from .worker import MeshFileError
 
 _NAME = re.compile(rb'^\s*(\d)\s+-?(\d+)\s+"(.*)"', re.MULTILINE)
+_OLD_PERIODIC = re.compile(rb"\$Periodic[\s\d]*Affine.*?\$EndPeriodic\s*", re.DOTALL)
 # With Mesh.PartitionOldStyleMsh2 = 0, these groups replace the user's own.
 _PARTITION_GROUP = re.compile(r"_part\{([\d,]+)\}_physical\{([\d,]*)\}_dim\{\d\}")
 
@@ -19,8 +20,13 @@ def read(path: Path) -> dict[str, Any]:
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.PartitionCreateTopology", 0)
-    gmsh.merge(str(path))
     model, text = gmsh.model, path.read_bytes()
+    is_old = not re.match(rb"\$MeshFormat\s+4", text)
+    # Gmsh copies the periodic sides of a 2.2 file unchanged into a 4.1 file, and then cannot read them.
+    if not is_old and (section := _OLD_PERIODIC.search(text)):
+        path.write_bytes(text[: section.start()] + text[section.end() :])  # The path is that of the screened copy.
+        is_old = True
+    gmsh.merge(str(path))
     node_tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
     content: dict[str, Any] = {
         "node_tags": np.asarray(node_tags, dtype=np.int64),
@@ -29,8 +35,10 @@ def read(path: Path) -> dict[str, Any]:
         "element_count": sum(len(tags) for tags in model.mesh.getElements()[1]),
         "has_volumes": bool(model.getEntities(3)),
         "names": _names(text),
-        "periodic": _periodic_entities() if re.match(rb"\$MeshFormat\s+4", text) else _periodic_section(text),
+        "periodic": _periodic_section(text) if is_old else _periodic_entities(),
     }
+    for link in content["periodic"]:
+        _match_anew(link, content)
     content["only_partition"] = _only_partition(content)
     if re.match(rb"\$NOD|\$MeshFormat\s+2", text) and model.getPhysicalGroups():
         content["blocks"] = _with_groups_of_elements(content["blocks"], path)
@@ -113,6 +121,25 @@ def _link(dimension: int, entity: int, master: int, pairs: Any, affine: Any) -> 
         "master_nodes": master_nodes,
         "affine": np.array(affine, dtype=float).reshape(4, 4) if len(affine) == 16 else None,
     }
+
+
+def _match_anew(link: dict[str, Any], content: dict[str, Any]) -> None:
+    """Pairs the nodes of two saved sides by their map. Gmsh's list is out of date once it has refined a saved mesh."""
+    blocks = [block for block in content["blocks"] if block["dimension"] == link["dimension"]]
+    sides = [[block["nodes"] for block in blocks if block["entity"] == link[key]] for key in ("entity", "master")]
+    if link["affine"] is None or not link["dimension"] or not all(sides):
+        return
+    from scipy.spatial import KDTree  # Slow to import, and most meshes do not need it.
+
+    order = np.argsort(content["node_tags"])
+    nodes, masters = (np.unique(np.concatenate(side, axis=None)) for side in sides)
+    own, others = (
+        content["coordinates"][order[np.searchsorted(content["node_tags"], tags, sorter=order)]]
+        for tags in (nodes, masters)
+    )
+    gaps, nearest = KDTree(others @ link["affine"][:3, :3].T + link["affine"][:3, 3]).query(own)
+    if len(nodes) == len(masters) and gaps.max() <= 1e-6 * np.ptp(own, axis=0).max():
+        link["nodes"], link["master_nodes"] = nodes, masters[nearest]
 
 
 def _only_partition(content: dict[str, Any]) -> bool:

@@ -9,10 +9,10 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
-from .._support.arrays import Array
+from .._support.arrays import Array, point_tree
 from .arrays import MeshArrays, boundary_facets, facets_of, row_labels, signed_volumes
 from .worker import MeshFileError
 
@@ -35,7 +35,7 @@ def joined(arrays: MeshArrays, links: list[Link], periodic: bool | None) -> Mesh
     """The mesh with all its pairs of periodic sides joined (True), none (False), or those without a marker (None)."""
     if periodic is False:
         return arrays
-    pairs = _pairs_of_sides(arrays, links)
+    pairs = _pairs_of_sides(arrays, links, periodic)
     if periodic and not pairs:
         kind = "Curve" if arrays.points.shape[1] == 2 else "Surface"
         raise MeshFileError(
@@ -68,10 +68,37 @@ class _Outline:
         is_outer = np.bincount(labels)[labels] == 1
         self.points = arrays.points
         self.facets, self.inner_corners = facets[is_outer], arrays.cells.T.reshape(-1)[is_outer]
+        self.inner_facets = facets[~is_outer]
 
     def among(self, points: Array) -> Array:
         """Which facets have all their vertices among these points."""
         return np.asarray(np.isin(self.facets, points).all(axis=1))
+
+    def completed(self, link: Link) -> Link:
+        """The link with the points that refinement has added. Gmsh does not list those when it refines a saved mesh."""
+        if self.among(link.points).any() or not np.isin([link.points, link.master_points], self.facets).all():
+            return link
+        points, masters = (self._refined_side(side) for side in (link.points, link.master_points))
+        if not len(points) or not len(masters):
+            return link
+        translation = np.median(self.points[link.points] - self.points[link.master_points], axis=0)
+        nearest = point_tree(self.points[masters]).query(self.points[points] - translation)[1]
+        return replace(link, points=points, master_points=masters[nearest])
+
+    def _refined_side(self, points: Array) -> Array:
+        """The vertices of the facets into which those between these points were split, by halving their edges."""
+        count = len(self.points)
+        edges = self.facets[:, list(itertools.product(range(self.facets.shape[1]), repeat=2))].reshape(-1, 2)
+        neighbours = coo_array((np.ones(len(edges), dtype=bool), edges.T), shape=(count, count)).tocsr()
+        while not self.among(points).any():
+            # Spread out from each point, edge by edge. Two of them first meet at the midpoint of a coarser edge.
+            reached, size = eye_array(count, dtype=bool, format="csc")[:, np.unique(points)], 0
+            while reached.nnz > size and reached.sum(axis=1).max() < 2:
+                reached, size = neighbours @ reached, reached.nnz
+            if not len(midpoints := np.setdiff1d(np.flatnonzero(reached.sum(axis=1) > 1), points)):
+                break
+            points = np.concatenate([points, midpoints])
+        return np.unique(self.facets[self.among(points)])
 
     def fluid_side(self, facets: Array) -> Array:
         """+1 or −1 for the side of each facet on which its cell lies. It depends on the order of the vertices."""
@@ -113,6 +140,8 @@ class _Pair:
     @property
     def matches(self) -> bool:
         """Whether one translation takes each facet of one side to a facet of the other."""
+        if not np.isin(self.link.points, self._own).all():
+            return False
         if len(self._own) != len(self._masters) or not _is_among(self._images, self._masters).all():
             return False
         corners = self._outline.points[self._own]
@@ -123,7 +152,10 @@ class _Pair:
     def is_mere_copy(self) -> bool:
         """Whether the link only copies a mesh: inside the domain, or between walls that face the same way."""
         if not len(self.facets):
-            return True
+            is_inside = np.isin(self._outline.inner_facets, self.link.points).all(axis=1).any()
+            is_inside |= not np.isin(self.link.points, self._outline.facets).all()
+            is_translated = abs(self._steps - self.translation).max() <= _MISMATCH * abs(self.translation).max()
+            return bool(is_inside and (is_translated or self.is_turned))
         if self.is_turned or not self.matches:
             return False
         return bool((self._outline.fluid_side(self._own) == self._outline.fluid_side(self._images)).any())
@@ -143,13 +175,20 @@ class _Pair:
             )
 
 
-def _pairs_of_sides(arrays: MeshArrays, links: list[Link]) -> list[_Pair]:
+def _pairs_of_sides(arrays: MeshArrays, links: list[Link], periodic: bool | None) -> list[_Pair]:
     # A side's link lists the points on its rim too, so the links of its corners and edges add nothing.
-    sides = [link for link in links if link.dimension == arrays.points.shape[1] - 1 and len(link.points)]
+    sides = [link for link in links if link.dimension == arrays.points.shape[1] - 1]
     if not sides:
         return []
     outline = _Outline(arrays)
-    return [pair for pair in (_Pair(outline, link) for link in sides) if not pair.is_mere_copy]
+    pairs = [_Pair(outline, outline.completed(link)) for link in sides if len(link.points)]
+    if len(pairs) < len(sides) or any(not len(pair.facets) and not pair.is_mere_copy for pair in pairs):
+        fault = "declares periodic sides, but does not list which of their points match"
+        advice = f"Declare the periodicity before meshing, and mesh it again, {_KEEP_APART}"
+        if periodic:
+            raise MeshFileError(f"it {fault}. {advice}")
+        warnings.warn(f"The mesh {fault}, so the flow is not periodic across them. {advice}", stacklevel=2)
+    return [pair for pair in pairs if len(pair.facets) and not pair.is_mere_copy]
 
 
 def _safe_to_join(arrays: MeshArrays, pairs: list[_Pair]) -> list[_Pair]:

@@ -167,8 +167,10 @@ def _arrays(content: dict[str, Any], join: bool | None, advice: _Advice) -> Mesh
     links = []
     for entity in content["periodic"]:
         pairs = np.stack([entity["nodes"], entity["master_nodes"]])
-        copies, masters = np.searchsorted(used_tags, pairs[:, np.isin(pairs, used_tags).all(axis=0)])
-        links.append(Link(entity["dimension"], copies, masters, entity["affine"]))
+        is_used = np.isin(pairs, used_tags).all(axis=0)
+        if is_used.any() or not pairs.size:  # Otherwise the side is one of a region that was not saved.
+            copies, masters = np.searchsorted(used_tags, pairs[:, is_used])
+            links.append(Link(entity["dimension"], copies, masters, entity["affine"]))
     return joined(arrays, links, join)
 
 

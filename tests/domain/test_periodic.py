@@ -4,7 +4,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from gmsh_files import channel_file, new_model
-from periodic_files import SLANTED, cell_file, flow_rate, pushed, translation, wavy_channel
+from periodic_files import SLANTED, cell_file, flow_rate, pushed, refined, translation, wavy_channel
 from support import METHODS, box_arrays, distance
 
 import meg_firedrake as meg
@@ -98,6 +98,45 @@ def test_a_refined_mesh_stays_periodic(path, dimension):
     fine = fd.MeshHierarchy(coarse, 1)[-1]
     assert (volume(fine), boundary_size(fine)) == pytest.approx((volume(coarse), boundary_size(coarse)))
     assert_seamless(fine, np.eye(dimension))
+
+
+@pytest.mark.parametrize(
+    ("cell", "times", "saved"),
+    [
+        ({"directions": [0]}, 1, {}),
+        ({"lattice": SLANTED, "centre": 0}, 3, {"Binary": 1}),
+        *(({"MshFileVersion": version}, 2, {"MshFileVersion": version}) for version in (1, 2.2, 3, 4)),
+        ({"MshFileVersion": 2.2}, 1, {"MshFileVersion": 4.1}),
+        ({"dimension": 3, "h": 0.3}, 2, {}),
+        ({"dimension": 3, "h": 0.2, "centre": 0, "MshFileVersion": 2.2}, 1, {"MshFileVersion": 2.2}),
+    ],
+    ids=str,
+)
+def test_a_file_that_gmsh_has_refined_stays_periodic(path, cell, times, saved):
+    dimension = cell.get("dimension", 2)
+    sides = [axis + end for axis in "xyz"[: len(cell.get("directions", range(dimension)))] for end in "01"]
+    groups = {"sides": sides} if "MshFileVersion" in cell else {}  # Older formats need the sides in a group.
+    coarse = meg.read_mesh(cell_file(path, groups=groups, **cell), periodic=True)
+    fine = meg.read_mesh(refined(path, times, **saved), periodic=True if groups else None)
+    assert fine.num_cells() == coarse.num_cells() * 2 ** (dimension * times)
+    assert boundary_size(fine) == pytest.approx(boundary_size(coarse))
+    assert_seamless(fine, cell.get("lattice", np.eye(dimension)))
+
+
+def test_refinement_does_not_join_a_wall_that_continues_a_periodic_side():
+    arrays, link = grid_and_link(2, 16)
+    lower_half = Link(1, link.points[:9:2], link.master_points[:9:2], None)
+    assert len(set(joined(arrays, [lower_half], None).vertex_of_point)) == len(arrays.points) - 9
+
+
+@pytest.mark.parametrize("listed", [0, 1])
+def test_periodic_sides_whose_points_are_not_listed(listed):
+    arrays, link = grid_and_link(2)
+    links = [Link(1, link.points[:listed], link.master_points[:listed], None)]
+    with pytest.warns(UserWarning, match="does not list which of their points match"):
+        assert joined(arrays, links, None).vertex_of_point is None
+    with pytest.raises(ValueError, match="does not list"):
+        joined(arrays, links, True)
 
 
 def test_sides_in_a_group_are_joined_only_on_request(path):

@@ -7,7 +7,7 @@ from pathlib import Path
 import firedrake as fd
 import numpy as np
 import pytest
-from periodic_files import SLANTED, cell_file, flow_rate, pushed, wavy_channel
+from periodic_files import SLANTED, cell_file, flow_rate, pushed, refined, wavy_channel
 from support import METHODS
 
 import meg_firedrake as meg
@@ -65,6 +65,14 @@ def test_refining_saving_and_drawing(folder):
     for draw in (meg.plot.streamlines, lambda flow: meg.plot.field(flow.velocity[0] ** 2)):
         drawn, expected = (np.sort(draw(solution).collections[0].get_array().data) for solution in solutions)
         np.testing.assert_allclose(drawn, expected, atol=1e-12)
+
+
+@pytest.mark.parallel([2, 3])
+def test_a_file_that_gmsh_has_refined(folder):
+    for dimension in (2, 3):
+        path = write_cell(folder, dimension=dimension, directions=range(dimension - 1), radius=0, h=0.25)
+        on_first_rank(WORLD, lambda path=path: refined(path))
+        assert fd.assemble(1 * fd.ds(meg.read_mesh(path))) == pytest.approx(2)
 
 
 @pytest.mark.parallel([2, 3])
