@@ -15,13 +15,13 @@ EXODUS_SIDES = {2: [(1, 2), (2, 3), (3, 1)], 3: [(1, 2, 4), (2, 3, 4), (1, 4, 3)
 class Box:
     """(0, 2) × (0, 1), or (0, 2) × (0, 1)², with an inlet at x = 0, an outlet at x = 2, and walls."""
 
-    def __init__(self, dimension):
+    def __init__(self, dimension, cells_across=2):
         self.dimension = dimension
-        grid = np.array(list(itertools.product(range(3), repeat=dimension)))
-        self.points = grid * [1, 0.5, 0.5][:dimension]
-        steps = 3 ** np.arange(dimension)[::-1]
+        grid = np.array(list(itertools.product(range(cells_across + 1), repeat=dimension)))
+        self.points = grid * [2, 1, 1][:dimension] / cells_across
+        steps = (cells_across + 1) ** np.arange(dimension)[::-1]
         paths = np.array([np.cumsum([0, *order]) for order in itertools.permutations(steps)])
-        cells = np.concatenate([first + paths for first in np.flatnonzero(grid.max(axis=1) < 2)])
+        cells = np.concatenate([first + paths for first in np.flatnonzero(grid.max(axis=1) < cells_across)])
         self.cells = np.random.default_rng(0).permuted(cells, axis=1)  # So that every side number occurs.
         facets = boundary_facets(self.cells)
         x = self.points[facets, 0].mean(axis=1)

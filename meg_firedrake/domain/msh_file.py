@@ -40,7 +40,7 @@ def load(path: Path) -> dict[str, Any]:
         try:
             found = read_apart("gmsh_worker", source)
         except ReaderFailure as reason:
-            raise MeshFileError(f"it is damaged ({reason}). {_SAVE_AGAIN}") from None
+            raise MeshFileError(f"Gmsh fails to read it ({reason}). {_SAVE_AGAIN}") from None
     if found["only_partition"]:
         _doubt_first_partition(path)
     # Gmsh can lose its place in a damaged binary file without saying so.
@@ -117,7 +117,7 @@ def _checked_count(content: bytes, name: str, binary_counts: bool) -> int:
     if claimed > MOST_ENTRIES:
         raise MeshFileError(
             f"its header claims {claimed:,} {name}, and the limit is {MOST_ENTRIES:,}. "
-            "If the file is not damaged, use a coarser mesh."
+            "If that number is right, use a coarser mesh."
         )
     if not re.compile(rb"\$(?:End|END)" + section).search(content, opening.end()):
         raise MeshFileError(f"it is truncated: it ends within the {name}. Copy or save it again.")

@@ -200,7 +200,7 @@ def test_a_piece_missing_from_the_middle(path, form):
     content = channel_file(path, **form).read_bytes()
     for end in (content.index(b"$EndNodes"), content.index(b"$EndElements")):
         path.write_bytes(content[: end - 700] + content[end - 1 :])
-        assert_refused(path, "damaged")
+        assert_refused(path, "(damaged|Gmsh fails to read it)")
 
 
 @formats
@@ -250,7 +250,7 @@ def test_a_cell_without_area_is_located(path, scale, shift):
 def test_other_broken_geometry(path):
     points = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 2), (1, 0)]
     assert_refused(small_file(path, points, [(1, 2, 3), (2, 3, 4), (2, 3, 5)]), "overlap")
-    assert_refused(small_file(path, points, [(1, 2, 99)]), "damaged")
+    assert_refused(small_file(path, points, [(1, 2, 99)]), "Gmsh fails to read it")
     with pytest.warns(UserWarning, match=r"same place, at \(1, 0\)"):
         meg.read_mesh(small_file(path, points, [(1, 2, 3), (6, 3, 4)]))
 

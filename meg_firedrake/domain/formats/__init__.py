@@ -13,16 +13,16 @@ class Format(NamedTuple):
     name: str
     module: str
     endings: tuple[str, ...]
-    packages: tuple[str, ...] = ("meshio",)
+    packages: tuple[str, ...] = ()
 
 
 FORMATS = (
     Format("Abaqus", "abaqus", (".inp",)),
-    Format("VTK", "vtk", (".vtk", ".vtu")),
-    Format("XDMF", "xdmf", (".xdmf", ".xmf"), ("meshio", "h5py")),
-    Format("Medit", "medit", (".mesh", ".meshb")),
-    Format("MED", "med", (".med", ".rmed"), ("meshio", "h5py")),
-    Format("Exodus", "exodus", (".e", ".exo", ".ex2", ".exii", ".g", ".gen"), ("meshio", "netCDF4")),
+    Format("VTK", "vtk", (".vtk", ".vtu"), ("vtk",)),
+    Format("XDMF", "xdmf", (".xdmf", ".xmf"), ("h5py",)),
+    Format("Medit", "medit", (".mesh", ".meshb"), ("meshio",)),
+    Format("MED", "med", (".med", ".rmed"), ("h5py",)),
+    Format("Exodus", "exodus", (".e", ".exo", ".ex2", ".exii", ".g", ".gen"), ("netCDF4",)),
     Format("Netgen", "netgen", (".vol", ".vol.gz")),
 )
 
@@ -52,5 +52,6 @@ def load(path: Path, start: bytes) -> dict[str, Any]:
         return read_apart(f"formats.{form.module}", path)
     except ReaderFailure as reason:
         raise MeshFileError(
-            f"it is truncated or damaged, or is no {form.name} mesh of a kind that can be read ({reason}). {SAVE_AGAIN}"
+            f"reading it as {form.name} fails ({reason}). If it was cut short, copy it again. Otherwise save it again "
+            "from the program that made it, or in another format."
         ) from None

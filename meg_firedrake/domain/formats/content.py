@@ -3,9 +3,9 @@
 import math
 import re
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
-import meshio
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -13,15 +13,15 @@ from ..worker import MOST_ENTRIES, MeshFileError
 
 Array = NDArray[Any]
 
-# For each shape: its dimension, its number of corners, and how meshio's names for it begin.
+# For each shape: its dimension, its number of corners, and how the formats' names for it begin.
 _SHAPES = {
-    "point": (0, 1, "vertex"),
-    "line": (1, 2, "line|curve"),
-    "triangle": (2, 3, "triangle"),
-    "quadrilateral": (2, 4, "quad|pixel"),
+    "point": (0, 1, "polyvertex"),
+    "line": (1, 2, "line|edge|polyline"),
+    "triangle": (2, 3, "tri"),
+    "quadrilateral": (2, 4, "quad"),
     "polygon": (2, None, "polygon"),
-    "tetrahedron": (3, 4, "tetra"),
-    "hexahedron": (3, 8, "hexa|voxel"),
+    "tetrahedron": (3, 4, "tet"),
+    "hexahedron": (3, 8, "hex"),
     "prism": (3, 6, "wedge|prism|penta"),
     "pyramid": (3, 5, "pyramid"),
     "polyhedron": (3, None, "polyhedron"),
@@ -77,23 +77,30 @@ class Content:
             if 0 < tag < 2**31 - 1:
                 self.add(kind, nodes[rows], int(tag))
 
-    def add_meshio(self, mesh: meshio.Mesh) -> None:
-        """Adds the cells that meshio has read, with the cell data that holds their markers, and its names."""
-        if any(block.type.startswith("polyhedron") for block in mesh.cells):
-            raise MeshFileError("it has polyhedron cells, and triangles or tetrahedra are needed. Mesh it with those.")
-        # meshio starts a new block wherever the type changes, which may be at every cell.
-        by_type: dict[tuple[str, int], list[int]] = {}
-        for index, block in enumerate(mesh.cells):
-            if len(block):
-                by_type.setdefault((block.type, block.data.shape[1]), []).append(index)
-        for (kind, node_count), indices in by_type.items():
-            nodes = np.concatenate([mesh.cells[index].data for index in indices])
-            data = {name: np.concatenate([parts[i] for i in indices]) for name, parts in mesh.cell_data.items()}
-            is_side = mesh.cells[indices[0]].dim == max(block.dim for block in mesh.cells) - 1
-            self.add_tagged(kind, nodes, _markers(data, len(nodes), shape_of(kind, node_count) if is_side else None))
-        for name, value in mesh.field_data.items():
-            if np.shape(value) == (2,) and np.asarray(value).dtype.kind in "iu":  # As meshio keeps Gmsh's names.
-                self.names[int(value[1]), int(value[0])] = name
+    def add_with_data(self, blocks: list[tuple[str, Array, dict[str, Array]]]) -> None:
+        """Adds blocks of one kind of element each, with the one array of their cell data that holds markers."""
+        blocks = [(shape_of(kind, nodes.shape[1]), nodes, data) for kind, nodes, data in blocks if len(nodes)]
+        dimension = max((_SHAPES[shape][0] for shape, _, _ in blocks), default=0)
+        for shape, nodes, data in blocks:
+            is_side = _SHAPES[shape][0] == dimension - 1
+            self.add_tagged(shape, nodes, _markers(data, len(nodes), shape if is_side else None))
+
+    def add_listed(self, kinds: Array, starts: Array, sizes: Array, nodes: Array, data: dict[str, Array]) -> None:
+        """The same for elements of mixed kinds, whose nodes stand in one list."""
+        if any(len(values) != len(kinds) for values in data.values()):
+            raise ValueError("an array of cell data does not have one value for each cell")
+        # A polyline becomes its segments.
+        counts = np.where(kinds == "polyline", np.maximum(sizes - 1, 0), 1)
+        cells = np.repeat(np.arange(len(kinds)), counts)
+        starts = starts[cells] + np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells]
+        kinds, sizes = kinds[cells], np.where(kinds == "polyline", 2, sizes)[cells]
+        blocks = []
+        for kind in np.unique(kinds).tolist():
+            for size in np.unique(sizes[kinds == kind]).tolist():
+                rows = (kinds == kind) & (sizes == size)
+                of_rows = {name: values[cells[rows]] for name, values in data.items()}
+                blocks.append((kind, nodes[starts[rows, None] + np.arange(size)], of_rows))
+        self.add_with_data(blocks)
 
     def finished(self) -> dict[str, Any]:
         elements = sum(len(block["nodes"]) for block in self.blocks if not block["groups"])
@@ -128,8 +135,17 @@ class Content:
                 block["groups"] = [numbers.get(group, group) for group in block["groups"]]
 
 
+def warn_unread(parts: Iterable[str]) -> None:
+    if listed := "; ".join(dict.fromkeys(parts)):
+        warnings.warn(
+            f"These parts of the mesh file are not read, and may change its geometry or its sets: {listed}. Check the "
+            "mesh and its markers, or save the file without them.",
+            stacklevel=2,
+        )
+
+
 def shape_of(kind: str, node_count: int) -> str:
-    kind = kind.lower().removeprefix("vtk_lagrange_")
+    kind = kind.lower()
     if kind == "polygon" and node_count == 3:
         return "triangle"
     for shape, (_, _, spellings) in _SHAPES.items():

@@ -11,16 +11,16 @@ import netCDF4
 import numpy as np
 
 from ..worker import MeshFileError
-from .content import Array, Content, shape_of
+from .content import Array, Content, shape_of, warn_unread
 from .text import decoded
 
-_SHAPES = {
-    "SPHERE|CIRCLE": "point",
-    "BAR|BEAM|TRUSS|EDGE": "line",
-    "TRI": "triangle",
-    "QUAD|SHELL": "quadrilateral",
-    "TET": "tetrahedron",
-    "HEX": "hexahedron",
+_SHAPES = {"SPHERE|CIRCLE": "point", "BAR|BEAM|TRUSS|ROD": "line"}
+_OTHER_SETS = {
+    "num_edge_sets": "edge sets",
+    "num_face_sets": "face sets",
+    "num_elem_sets": "element sets",
+    "num_ed_blk": "edge blocks",
+    "num_fa_blk": "face blocks",
 }
 _SIDES = {
     "triangle": ("line", np.array([[0, 1], [1, 2], [2, 0]])),
@@ -46,19 +46,29 @@ def _content(file: netCDF4.Dataset) -> Content:
     points = np.transpose(file["coord"][:] if "coord" in file.variables else [file[f"coord{x}"][:] for x in axes])
     if np.isnan(points).any():
         raise ValueError("some coordinates are missing")
-    content, blocks = Content(points), []
+    warn_unread(what for size, what in _OTHER_SETS.items() if sizes.get(size))
+    content, blocks, has_shells = Content(points), [], len(axes) == 3
     for index, number, name in _sets(file, "eb", "connect"):
         kind, nodes = file[f"connect{index}"].getncattr("elem_type").upper(), _indices(file[f"connect{index}"])
-        shape = next((shape for start, shape in _SHAPES.items() if re.match(start, kind)), None) or shape_of(kind, 0)
+        shape = _shape(kind, nodes.shape[1], len(axes))
+        has_shells |= kind.startswith("TRISHELL")
         content.add(shape, nodes)
         content.add(shape, nodes, number, name)
         blocks.append((shape, nodes))
-    _add_side_sets(file, blocks, content, in_space=len(axes) == 3)
+    _add_side_sets(file, blocks, content, has_shells)
     content.node_sets = [(n, name, _indices(file[f"node_ns{i}"])) for i, n, name in _sets(file, "ns", "node_ns")]
     return content
 
 
-def _add_side_sets(file: netCDF4.Dataset, blocks: list[tuple[str, Array]], content: Content, in_space: bool) -> None:
+def _shape(kind: str, node_count: int, dimension: int) -> str:
+    if kind.startswith("SHELL"):  # A shell of three nodes is a triangle in space, and a curved line in the plane.
+        if node_count == 2 or (node_count == 3 and dimension == 2):
+            return "line"
+        return "triangle" if node_count in (3, 6, 7) else "quadrilateral"
+    return next((shape for start, shape in _SHAPES.items() if re.match(start, kind)), None) or shape_of(kind, 0)
+
+
+def _add_side_sets(file: netCDF4.Dataset, blocks: list[tuple[str, Array]], content: Content, has_shells: bool) -> None:
     side_sets = [
         (number, name, _indices(file[f"elem_ss{index}"]), _indices(file[f"side_ss{index}"]))
         for index, number, name in _sets(file, "ss", "elem_ss")
@@ -73,7 +83,7 @@ def _add_side_sets(file: netCDF4.Dataset, blocks: list[tuple[str, Array]], conte
             block["groups"] = [name] if name else []
     # A triangle in space is a shell: its first two sides are its faces. Some programs number it as in the plane.
     used = np.concatenate([sides for *_, sides in side_sets])
-    is_shell = in_space and (is_solid or used.max() > 2 or used.min() == 2)
+    is_shell = has_shells and (is_solid or used.max() > 2 or used.min() == 2)
     first = 0
     for shape, nodes in blocks:
         for number, name, elements, sides in side_sets if shape in _SIDES else []:
@@ -82,6 +92,8 @@ def _add_side_sets(file: netCDF4.Dataset, blocks: list[tuple[str, Array]], conte
             if shape == "triangle" and is_shell:
                 if is_solid:
                     content.add(shape, rows[sides < 2], number, name)
+                elif (sides < 2).any():
+                    warn_unread([f"the faces of shells in side set {name or number}"])
                 rows, sides = rows[sides >= 2], sides[sides >= 2] - 2
             side_shape, corners = _SIDES[shape]
             content.add(side_shape, np.take_along_axis(rows, corners[sides], axis=1), number, name)
