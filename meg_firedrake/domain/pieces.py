@@ -16,7 +16,7 @@ class Pieces:
 
     def __init__(self, mesh: fd.MeshGeometry) -> None:
         self._comm = mesh.comm
-        roots = _lowest_connected_cell(mesh)
+        roots = lowest_connected_cell(mesh)
         all_roots = np.unique(np.concatenate(mesh.comm.allgather(np.unique(roots))))
         self.count = len(all_roots)
         self.of_cell = np.searchsorted(all_roots, roots)
@@ -32,14 +32,19 @@ def _cell_numbers(mesh: fd.MeshGeometry) -> Array:
     return np.arange(owned_cells(mesh)) + mesh.comm.scan(owned_cells(mesh)) - owned_cells(mesh)
 
 
-def _lowest_connected_cell(mesh: fd.MeshGeometry) -> Array:
+def lowest_connected_cell(mesh: fd.MeshGeometry, is_blocked: Array | bool = False) -> Array:
+    """For each owned cell, the lowest number of a cell that it is joined to.
+
+    `is_blocked` says for each facet of each cell, halo included, whether it joins nothing.
+    """
     cells = fd.FunctionSpace(mesh, "DG", 0)
     facets = cell_nodes(facet_space(mesh), halo=True)
     size, facets_each = facets.shape
     # Link each cell to one of the cells at each of its facets: to itself or to its neighbour.
     cell_at_facet = np.empty(node_count(facet_space(mesh), halo=True), dtype=facets.dtype)
     cell_at_facet[facets] = np.arange(size)[:, None]
-    links = (np.ones(facets.size), cell_at_facet[facets].ravel(), facets_each * np.arange(size + 1))
+    linked = np.where(is_blocked, np.arange(size)[:, None], cell_at_facet[facets])
+    links = (np.ones(facets.size), linked.ravel(), facets_each * np.arange(size + 1))
     graph = csr_array(links, shape=(size, size))
     count, local_piece = connected_components(graph, directed=False)
 

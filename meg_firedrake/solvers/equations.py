@@ -19,6 +19,7 @@ from ..discretisation.terms.mass import Mass
 from ..discretisation.terms.term import Material, Term, total_matrix
 from ..domain.cells import aspect_ratios
 from ..domain.health import check_cell_shapes
+from ..domain.passages import check_passages
 from ..problems.dirichlet import DirichletData, Imposed
 from ..problems.navier_stokes import NavierStokesProblem
 from ..problems.stokes import (
@@ -71,6 +72,8 @@ class Equations:
             raise TypeError(f"solver_parameters must be a dict of PETSc options, not {type(parameters).__name__}.")
         self.space, self.position = space_of(problem), MeshPosition(problem.mesh)
         check_cell_shapes(problem.mesh, aspect_ratios(problem.mesh))
+        walls = [(part.facets, part.value) for part in problem.boundary.dirichlet]
+        check_passages(problem.mesh, self.space.facets.dirichlet, self.space.facets.open, walls)
         purpose = "steps" if step else "newton" if isinstance(problem, NavierStokesProblem) else "once"
         given = flatten_parameters(dict(parameters or {}))
         self._newton_parameters = {key: given[key] for key in given if purpose == "newton" and key.startswith("snes_")}
