@@ -13,6 +13,7 @@ from .._support.arrays import Array
 from .._support.collective import collective
 from .._support.validation import choice, whole_number
 from ..domain.cells import cell_count, cell_space
+from ..domain.curved_walls import CurvedWalls, has_straight_simplices
 from ..domain.extent import bounding_box, corner_coordinates
 
 # In reference coordinates. Firedrake's default of 0.5 would extrapolate half a cell into a hole.
@@ -25,7 +26,8 @@ _coordinates_last_searched: weakref.WeakKeyDictionary[fd.MeshGeometry, bytes] = 
 def sample(function: fd.Function, points: Any, outside: str = "error") -> Array:
     """The values of a Function at one point or an array of points.
 
-    On a facet, a discontinuous field takes the value of one of the two cells.
+    On a facet, a discontinuous field takes the value of one of the two cells. A point on a curved wall may lie just
+    outside the flat facets of the mesh. It gets the value on the facet beside it.
 
     Parameters
     ----------
@@ -51,7 +53,7 @@ def sample(function: fd.Function, points: Any, outside: str = "error") -> Array:
     must_be_inside = choice(outside, ("error", "nan"), "value of outside:") == "error"
     points = _checked_points(points, function.function_space().mesh())
     flat = points.reshape(-1, points.shape[-1])
-    values, is_outside = _evaluate(function, flat)
+    values, is_outside = _values_at(function, flat)
     if must_be_inside and is_outside.any():
         raise ValueError(
             f"{is_outside.sum()} of the points lie outside the mesh, the first at "
@@ -89,7 +91,7 @@ def sample_line(function: fd.Function, start: Any, end: Any, count: int = 200) -
     """
     _check_function(function)
     points = _checked_points(np.linspace(start, end, whole_number(count, "count", 1)), function.function_space().mesh())
-    values, is_outside = _evaluate(function, points.reshape(-1, points.shape[-1]))
+    values, is_outside = _values_at(function, points.reshape(-1, points.shape[-1]))
     if is_outside.all():
         raise ValueError(f"The line from {start} to {end} misses the mesh. Check its coordinates and their units.")
     return np.linalg.norm(points - points[0], axis=1), values.reshape(points.shape[:-1] + function.ufl_shape)
@@ -116,6 +118,19 @@ def _checked_points(points: Any, mesh: fd.MeshGeometry) -> Array:
             f"but the points are {array!r:.80}."
         )
     return array
+
+
+def _values_at(function: fd.Function, points: Array) -> tuple[Array, Array]:
+    """As `_evaluate`, but a point between a facet and the curved wall that it stands for gets the facet's value."""
+    values, is_outside = _evaluate(function, points)
+    mesh = function.function_space().mesh()
+    if is_outside.any() and has_straight_simplices(mesh):
+        moved = CurvedWalls(mesh).onto_facets(points[is_outside])
+        is_in_gap = np.isfinite(moved[:, 0])
+        if is_in_gap.any():
+            in_gap = np.flatnonzero(is_outside)[is_in_gap]
+            values[in_gap], is_outside[in_gap] = _evaluate(function, moved[is_in_gap])
+    return values, is_outside
 
 
 def _evaluate(function: fd.Function, points: Array) -> tuple[Array, Array]:
