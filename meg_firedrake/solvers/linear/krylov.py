@@ -14,6 +14,7 @@ from ..._support.callbacks import original_exceptions
 from ..._support.matrices import apply_solver
 from ..._support.messages import warn
 from ..._support.progress import stage
+from .contrast import LARGE_CONTRAST, LOWER_THE_CONTRAST, contrast_of, greatest_speed, largest, speeds_driven
 from .system import StokesSystem
 
 ROUND_OFF = float(np.finfo(float).eps)
@@ -21,6 +22,8 @@ MOST_PASSES = 4
 # PETSc stops when the residual has fallen by ksp_rtol, but we compare it with ksp_rtol times the viscous force. The two
 # targets differ, so a result is accepted within this factor of ours.
 SLACK = 30
+# With a large contrast, a velocity is accepted when it changes by less than this share of its greatest value.
+_SETTLED, _MOST_SETTLING_PASSES = 1e-5, 6
 
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.startswith("DIVERGED")}
 # Firedrake users write these by habit. They change nothing in a linear solve with a fixed matrix.
@@ -127,10 +130,29 @@ class KrylovSolver:
             wanted = tolerance * system.norm(system.viscous_force(x))
             target = max(wanted, ROUND_OFF * (system.norm(b) + system.norm(x)))
             if passes >= self.least_passes and system.norm(residual) <= SLACK * target:
+                iterations += self._settle(b, x, residual)
                 self.finish(b, x)
                 self.warn_of_unused_options()
                 return x, iterations
         raise self.failure(f"its true residual is {system.norm(residual) / target:.1e} times the tolerance")
+
+    def _settle(self, b: Array, x: Array, residual: Array) -> int:
+        """Beside a stiff region, a small residual can hide a large error in a soft one. Refine x until it stays put."""
+        system, iterations = self.system, 0
+        if contrast_of(system) <= LARGE_CONTRAST:
+            return 0
+        # A smooth residual drives far more than a rough one.
+        if 100 * largest(system, speeds_driven(system, system.norm(residual))) <= _SETTLED * greatest_speed(system, x):
+            return 0
+        for _ in range(_MOST_SETTLING_PASSES):
+            correction = self._correction(system.residual(b, x), 0.0)
+            iterations += self.ksp.its
+            x += correction
+            rounding = ROUND_OFF * largest(system, system.without_pressure_constants(x))
+            noise = largest(system, speeds_driven(system, rounding))
+            if greatest_speed(system, correction) <= max(_SETTLED * greatest_speed(system, x), SLACK * noise):
+                return iterations
+        raise self.failure("its velocity does not settle")
 
     def _correction(self, residual: Array, small_enough: float) -> Array:
         self.ksp.atol = small_enough
@@ -151,7 +173,12 @@ class KrylovSolver:
             self._unused = set()
 
     def failure(self, cause: str, advice: str | None = None) -> ConvergenceError:
-        return ConvergenceError(f"The {self.name} solver failed: {cause}. {advice or self.advice}")
+        message = f"The {self.name} solver failed: {cause}. {advice or self.advice}"
+        if (contrast := contrast_of(self.system)) > 1e10 and not advice:
+            message += (
+                f" The likeliest cause is that the resistance to flow varies by {contrast:.0e}. {LOWER_THE_CONTRAST}"
+            )
+        return ConvergenceError(message)
 
     def close(self) -> None:
         """Free the factors or multigrid levels now. On several ranks PETSc would wait for a garbage collection."""
