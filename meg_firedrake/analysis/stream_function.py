@@ -9,6 +9,7 @@ from .._support.messages import warn
 from .._support.numbering import cell_nodes, with_halo
 from ..domain.extent import bounding_box
 from ..solvers.solution import Solution, check_solution
+from .rest import is_round_off
 
 # By how much of its size the curl of a stream function may miss the velocity: silently, and with a warning.
 _NEGLIGIBLE_MISMATCH, _LARGEST_MISMATCH = 1e-3, 0.01
@@ -48,6 +49,8 @@ def stream_function(solution: Solution) -> fd.Function:
         raise ValueError("Only a 2D flow has a stream function. In 3D, draw meg.plot.streamlines(solution).")
     space = fd.FunctionSpace(mesh, "CG", 2)
     psi, phi = fd.Function(space, name="stream function"), fd.TestFunction(space)
+    if is_round_off(solution):
+        return psi
     velocity = solution.reconstructed_velocity
     fd.solve(
         fd.inner(fd.grad(fd.TrialFunction(space)), fd.grad(phi)) * fd.dx == fd.inner(velocity, fd.curl(phi)) * fd.dx,
@@ -78,7 +81,7 @@ def _require_no_source(solution: Solution, psi: fd.Function) -> None:
     mesh, velocity = solution.space.mesh, solution.reconstructed_velocity
     mismatch, size = fd.norm(fd.curl(psi) - velocity), fd.norm(velocity)
     lowest, highest = bounding_box(mesh)
-    # All that a fluid at rest has for a velocity is round-off, in proportion to its pressure.
+    # The velocity has round-off in proportion to the pressure.
     noise = 1e-12 * fd.norm(solution.pressure / solution.problem.viscosity) * np.min(highest - lowest)
     if mismatch <= _NEGLIGIBLE_MISMATCH * size + noise:
         return

@@ -13,11 +13,12 @@ from ufl.domain import extract_domains
 from .._support.arrays import Array
 from .._support.messages import warn
 from .._support.numbering import values_by_cell
+from ..analysis.rest import is_round_off
 from ..domain.cells import cell_count
 from ..domain.extent import bounding_box, corner_coordinates
 from ..domain.facets import FacetSet
 from ..domain.health import check_mesh
-from ..solvers.solution import Solution, check_solution
+from ..solvers.solution import Solution
 
 
 def mesh_of(expression: Any) -> fd.MeshGeometry:
@@ -30,10 +31,10 @@ def mesh_of(expression: Any) -> fd.MeshGeometry:
 
 
 def velocity_of(flow: Any) -> Expr:
-    """The velocity of a solution, or a vector field itself."""
+    """The velocity of a solution, or a vector field itself. For a fluid at rest it is zero, and not round-off."""
+    velocity = flow
     if isinstance(flow, Solution):
-        check_solution(flow)
-    velocity = flow.velocity if isinstance(flow, Solution) else flow
+        velocity = fd.Function(flow.velocity.function_space()) if is_round_off(flow) else flow.velocity
     if (mesh_of(velocity).geometric_dimension,) != velocity.ufl_shape:
         raise ValueError(f"Expected a solution or a vector field, but this field has shape {velocity.ufl_shape}.")
     return velocity

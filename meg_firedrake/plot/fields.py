@@ -86,7 +86,7 @@ def component(flow: Solution | Expr, index: int = 0, ax: Axes | None = None, pla
     velocity = velocity_of(flow)
     if index not in range(len(velocity)):
         raise ValueError(f"The component must be one of {list(range(len(velocity)))}, but it is {index!r}.")
-    return colour_map(velocity, lambda u: u[..., index], ax, f"$u_{index + 1}$", title_of(flow), plane, signed=True)
+    return _velocity_map(flow, velocity, lambda u: u[..., index], ax, f"$u_{index + 1}$", plane, signed=True)
 
 
 @collective
@@ -112,7 +112,7 @@ def speed(flow: Solution | Expr, ax: Axes | None = None, plane: Plane = None) ->
     >>> solution = meg.solve(meg.examples.vortex(4))
     >>> ax = meg.plot.speed(solution)
     """
-    return colour_map(velocity_of(flow), _length, ax, "speed", title_of(flow), plane, signed=False)
+    return _velocity_map(flow, velocity_of(flow), _length, ax, "speed", plane, signed=False)
 
 
 @collective
@@ -360,6 +360,18 @@ def surface(expression: Expr, ax: Axes | None = None, label: str = "") -> Axes:
     axes.view_init(elev=22, azim=-115)
     axes.locator_params("x", prune="lower")
     axes.set_box_aspect((1, 1, 0.7), zoom=0.88)
+    return axes
+
+
+def _velocity_map(
+    flow: Any, velocity: Expr, scalar: Callable[[Array], Array], ax: Any, label: str, plane: Plane, signed: bool
+) -> Axes:
+    """For a fluid at rest the scale spans its round-off, so that it does not widen one that is shared with others."""
+    axes = colour_map(velocity, scalar, ax, label, title_of(flow), plane, signed)
+    if isinstance(flow, Solution) and velocity is not flow.velocity:
+        reach = flow.velocity.comm.allreduce(_largest(flow.velocity.dat.data_ro), op=max)
+        (axes.images or axes.collections)[-1].set_clim(-reach if signed else 0, reach)
+        axes.set_title(f"{axes.get_title()}: at rest")
     return axes
 
 
