@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import tempfile
 from importlib import import_module
 
 from mpi4py import MPI
@@ -9,7 +10,7 @@ from mpi4py import MPI
 import meg_firedrake as meg
 
 MODULES = ("", ".examples", ".lesson", ".meshes", ".paper", ".plot")
-SPECIAL_METHODS = ("__getitem__", "__iter__", "__len__", "_repr_html_")
+SPECIAL_METHODS = ("__enter__", "__getitem__", "__iter__", "__len__", "_repr_html_", "_repr_mimebundle_")
 
 
 def describe():
@@ -19,8 +20,8 @@ def describe():
         module = import_module(f"meg_firedrake{suffix}")
         for name in _exported(module):
             path, value = f"meg{suffix}.{name}", getattr(module, name)
-            # Only solve makes a Solution, so the arguments of that class are private.
-            lines.append(path if value is meg.Solution else _line(path, value))
+            # Only the package makes these two, so their arguments are private.
+            lines.append(path if path in ("meg.Checkpoint", "meg.Solution") else _line(path, value))
             if path in instances:
                 instance = instances[path]
                 members = [each for each in dir(instance) if not each.startswith("_") or each in SPECIAL_METHODS]
@@ -32,13 +33,20 @@ def _instances():
     """An object of each class, as the class alone does not show what its constructor sets."""
     problem = meg.examples.vortex(2)
     solution = meg.solve(problem)
+    with tempfile.TemporaryDirectory() as folder:
+        checkpoint = meg.read_checkpoint(meg.write_checkpoint(solution, f"{folder}/flow.h5"))
     return {
+        "meg.Checkpoint": checkpoint,
         "meg.EnrichedSpace": meg.EnrichedSpace(problem.mesh),
         "meg.Errors": meg.errors(solution),
+        "meg.NavierStokesProblem": meg.NavierStokesProblem(problem.mesh),
         "meg.Solution": solution,
+        "meg.Solver": meg.Solver(problem),
         "meg.StokesProblem": problem,
         "meg.Table": meg.Table([{"n": 1}]),
+        "meg.TimeSeries": meg.TimeSeries("never_written.pvd"),
         "meg.paper.Column": import_module("meg_firedrake.paper").COLUMNS[0],
+        "meg.plot.Animation": meg.plot.Animation(b""),
     }
 
 
