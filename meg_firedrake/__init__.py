@@ -3,9 +3,11 @@
 The examples in this reference assume ``import firedrake as fd`` and ``import meg_firedrake as meg``.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._support.compatibility import require_supported_firedrake
 from ._support.old_paths import keep_old_paths
 
 keep_old_paths()
@@ -64,8 +66,6 @@ def __getattr__(name: str) -> Any:
     # Importing on first use lets the command line answer at once, and without Firedrake.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._support.compatibility import require_supported_firedrake
-
     require_supported_firedrake()
     if name in ("examples", "meshes", "plot"):
         return import_module(f"{__name__}.{name}")
@@ -74,3 +74,9 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+if sys.modules.get("firedrake"):
+    # There is then no time to save. This gives boundary_names to the meshes that Firedrake itself loads.
+    require_supported_firedrake()
+    import_module(f"{__name__}._support.plex")

@@ -5,6 +5,7 @@ import numbers
 import firedrake as fd
 from firedrake import cos, pi, sin
 
+from ._support.collective import together
 from .domain.health import check_mesh
 from .problems.stokes import StokesProblem
 
@@ -32,7 +33,8 @@ def vortex(mesh: fd.MeshGeometry | int, viscosity: float = 1.0) -> StokesProblem
     <manufactured StokesProblem in 2D, viscosity 1e-06>
     """
     if isinstance(mesh, numbers.Integral):
-        mesh = fd.UnitSquareMesh(mesh, mesh, diagonal="right")
+        with together(fd.COMM_WORLD, "meg.examples.vortex"):
+            mesh = fd.UnitSquareMesh(mesh, mesh, diagonal="right")
     x, y = _coordinates(mesh, 2)
     velocity = (
         10 * x**2 * (x - 1) ** 2 * y * (y - 1) * (2 * y - 1),
@@ -62,7 +64,8 @@ def vortex_3d(mesh: fd.MeshGeometry | int, viscosity: float = 1.0) -> StokesProb
     <manufactured StokesProblem in 3D, viscosity 1>
     """
     if isinstance(mesh, numbers.Integral):
-        mesh = fd.UnitCubeMesh(mesh, mesh, mesh)
+        with together(fd.COMM_WORLD, "meg.examples.vortex_3d"):
+            mesh = fd.UnitCubeMesh(mesh, mesh, mesh)
     x, y, z = (pi * coordinate for coordinate in _coordinates(mesh, 3))
     velocity = (sin(x) * (cos(y) - cos(z)), sin(y) * (cos(z) - cos(x)), sin(z) * (cos(x) - cos(y)))
     return StokesProblem.manufactured(mesh, velocity, sin(x) * sin(y) * sin(z), viscosity)

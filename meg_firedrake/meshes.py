@@ -9,6 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ._support.arrays import Array
+from ._support.collective import collective
 from ._support.numbering import cell_nodes, values_by_cell
 from ._support.validation import whole_number
 from .domain.arrays import MeshArrays, boundary_facets, signed_volumes, to_firedrake
@@ -24,6 +25,7 @@ _SQUARE: _Sides = {"left": (0, 0), "right": (0, 1), "bottom": (1, 0), "top": (1,
 _L_SHAPE: _Sides = _SQUARE | {"left": (0, -1), "bottom": (1, -1), "step_side": (0, 0), "step_top": (1, 0)}
 
 
+@collective
 def perturbed_square(
     n: int = 16, amplitude: float = 0.35, seed: int = 0, comm: MPI.Comm = fd.COMM_WORLD
 ) -> fd.MeshGeometry:
@@ -56,6 +58,7 @@ def perturbed_square(
     return _with_walls(_shaken(points, cells, amplitude, 1 / n, seed), cells, _SQUARE, comm)
 
 
+@collective
 def l_shape(n: int = 8, amplitude: float = 0.15, seed: int = 0, comm: MPI.Comm = fd.COMM_WORLD) -> fd.MeshGeometry:
     """The square (−1, 1)² without its lower right quarter, with h = 1/n and slightly shaken vertices.
 
@@ -91,6 +94,7 @@ def l_shape(n: int = 8, amplitude: float = 0.15, seed: int = 0, comm: MPI.Comm =
     return _with_walls(_shaken(points[used], cells, amplitude, 1 / n, seed), cells, _L_SHAPE, comm)
 
 
+@collective
 def square_with_hole(n: int = 12, radius: float = 0.1, comm: MPI.Comm = fd.COMM_WORLD) -> fd.MeshGeometry:
     """The unit square around a central hole, with n edges to a side and cells that shrink towards the hole.
 
@@ -134,6 +138,7 @@ def square_with_hole(n: int = 12, radius: float = 0.1, comm: MPI.Comm = fd.COMM_
     return _with_sides(arrays, _SQUARE, comm)
 
 
+@collective
 def quality(mesh: fd.MeshGeometry) -> fd.Function:
     """Each cell's size against the sum of its squared edges, in DG0: 1 if it is regular, and near 0 if it is flat.
 

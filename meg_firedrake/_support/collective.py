@@ -6,15 +6,17 @@ import inspect
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 from mpi4py import MPI
+from pyadjoint import stop_annotating
 from ufl.core.expr import Expr
 from ufl.domain import extract_domains
 
+from .compatibility import refuse_annotation
 from .progress import make_room, reporting
 
 Arguments = ParamSpec("Arguments")
@@ -25,10 +27,17 @@ _PATIENCE_OF_FIRST_RANK, _PATIENCE_OF_OTHERS = 4.0, 60.0
 _END = "the end of the program"
 _NAME_BYTES = 64
 _ADVICE = (
-    "Every rank must make this call, as each holds only a part of the mesh. If it stands under `if rank == 0:`, move "
-    "it out of that block, and leave there only what prints the result or saves the figure."
+    "Every rank must make this call, as the ranks do its work together. If it stands under `if rank == 0:`, move "
+    "it out of that block, and leave there only what prints the result or calls savefig."
 )
-_is_inside: ContextVar[bool] = ContextVar("is_inside", default=False)
+# firedrake.adjoint would get a wrong gradient through these. All other calls are just kept off its tape.
+_NOT_DIFFERENTIABLE = {
+    *("meg.solve", "meg.Solver", "meg.Solver.solve", "meg.evolve"),
+    *("meg.convergence_study", "meg.penalty_study", "meg.viscosity_study"),
+    *("meg.reconstruct", "meg.weak_divergence", "meg.weak_gradient"),
+}
+_outermost: ContextVar[str | None] = ContextVar("outermost", default=None)
+_is_checked: ContextVar[bool] = ContextVar("is_checked", default=False)
 
 
 def collective(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -36,35 +45,48 @@ def collective(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
 
     Without this, a call on one rank alone would wait inside MPI, where nothing can say why.
     """
-    in_plot = "plot." * (".plot." in function.__module__)
-    name = f"meg.{in_plot}{function.__qualname__.removesuffix('.__init__')}"
+    module = next((f"{each}." for each in ("meshes", "plot") if each in function.__module__.split(".")[1:2]), "")
+    name = f"meg.{module}{function.__qualname__.removesuffix('.__init__')}"
     # A study's `progress`, which is True by default, is only about the count that it prints.
     setting = inspect.signature(function).parameters.get("progress")
     can_be_silenced = setting is not None and setting.default is None
 
     @functools.wraps(function)
     def entered(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        is_shared = MPI.COMM_WORLD.size > 1 and not _is_inside.get()
-        comm = _comm_of_call(function, arguments, keywords) if is_shared else None
-        with together(comm or MPI.COMM_SELF, name, is_silent=can_be_silenced and keywords.get("progress") is False):
-            return function(*arguments, **keywords)
+        must_check = MPI.COMM_WORLD.size > 1 and not _is_checked.get()
+        comm = _comm_of_call(function, arguments, keywords) if must_check else MPI.COMM_SELF
+        with together(comm, name, is_silent=can_be_silenced and keywords.get("progress") is False):
+            result = function(*arguments, **keywords)
+        return cast(Result, _never_annotated(result, name)) if inspect.isgenerator(result) else result
 
     return entered
 
 
 @contextmanager
-def together(comm: MPI.Comm, name: str, *, is_silent: bool = False) -> Iterator[None]:
-    """The same for a method whose arguments do not tell its ranks. Only the outermost call does anything."""
-    if _is_inside.get():
-        yield
-        return
-    _require_all_ranks(comm, name)
-    token = _is_inside.set(True)
+def together(comm: MPI.Comm | None, name: str, *, is_silent: bool = False) -> Iterator[None]:
+    """The same for a block of code. If `comm` is None, the ranks are not known yet, and the calls inside check them."""
+    if name in _NOT_DIFFERENTIABLE:
+        refuse_annotation(name)
+    outer = _outermost.get()
+    if comm is not None and not _is_checked.get():
+        _require_all_ranks(comm, outer or name)
+    named, checked = _outermost.set(outer or name), _is_checked.set(_is_checked.get() or comm is not None)
     try:
-        with reporting(comm, False if is_silent else None, f"Running {name}"):
+        setting = False if is_silent else None
+        progress = nullcontext() if outer else reporting(comm or MPI.COMM_SELF, setting, f"Running {name}")
+        with progress, stop_annotating():
             yield
     finally:
-        _is_inside.reset(token)
+        _outermost.reset(named)
+        _is_checked.reset(checked)
+
+
+def _never_annotated(steps: Iterator[Any], name: str) -> Iterator[Any]:
+    """The work of a generator is done later than its call, when the annotation may have begun."""
+    refuse_annotation(name)
+    for step in steps:
+        yield step
+        refuse_annotation(name)
 
 
 def _comm_of_call(function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:

@@ -55,6 +55,19 @@ def require_supported_version(version: str | None) -> None:
         raise ImportError(f"Firedrake's version is {version or 'unknown'}, and meg-firedrake needs '{REQUIREMENT}'.")
 
 
+def refuse_annotation(name: str) -> None:
+    """The solvers work on PETSc's matrices, which pyadjoint's tape does not see, so a gradient would be wrong."""
+    from pyadjoint import annotate_tape
+
+    if annotate_tape():
+        raise NotImplementedError(
+            f"firedrake.adjoint is annotating, but it cannot differentiate through {name}. For a gradient, use finite "
+            "differences, or a discretisation in plain Firedrake such as Taylor–Hood. If the result does not depend "
+            "on your controls, compute it inside `with stop_annotating():`, and the tape will take it "
+            "as fixed data. With meg.evolve, the loop over the steps must be inside that block too."
+        )
+
+
 def installed_version() -> str | None:
     """Firedrake's version, or None if it was put on the path without being installed."""
     try:

@@ -1,11 +1,14 @@
-"""Work that one rank does for all."""
+"""Work that may fail on some ranks only, after which all must still go the same way."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TypeVar, cast
 
 from mpi4py import MPI
 
+from .files import errors_naming, staging_folder
 from .messages import warn
 
 Result = TypeVar("Result")
@@ -30,3 +33,22 @@ def on_first_rank(comm: MPI.Comm, work: Callable[[], Result]) -> Result:
     for message in messages:
         warn(message)
     return cast(Result, outcome)
+
+
+@contextmanager
+def sharing_os_errors(comm: MPI.Comm) -> Iterator[None]:
+    """For a block that ends by writing a file on each rank. If that fails on any, all get the error."""
+    failure = None
+    try:
+        yield
+    except OSError as error:
+        failure = error
+    if first := next(filter(None, comm.allgather(failure)), None):
+        raise failure or first
+
+
+@contextmanager
+def shared_staging_folder(comm: MPI.Comm, parent: Path, shown: Path) -> Iterator[Path]:
+    """One :func:`staging_folder` for all ranks."""
+    with errors_naming(shown), ExitStack() as stack:
+        yield on_first_rank(comm, lambda: stack.enter_context(staging_folder(parent, shown)))

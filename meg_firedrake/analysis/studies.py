@@ -7,7 +7,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from .._support.collective import collective
+from .._support.collective import collective, together
 from .._support.progress import make_room
 from .._support.validation import choice
 from ..discretisation.methods import METHODS, Method, chosen_method
@@ -74,9 +74,15 @@ def convergence_study(
         raise TypeError("The first argument must be a function from a size to a problem, such as meg.examples.vortex.")
     sizes, chosen = _listed(sizes, "sizes"), _chosen_methods(methods, penalty, penalty_rule)
     study = _Study(norms, solver, len(sizes) * len(chosen), progress)
+    if progress and MPI.COMM_WORLD.size > 1 and MPI.COMM_WORLD.rank == 0:
+        # Which ranks must take part is not known until there is a mesh, and Firedrake waits for them in silence.
+        make_room()
+        print("Building the first mesh. Every rank that shares it must call meg.convergence_study.", flush=True)
     for size in sizes:
-        for solution in study.solve([make_problem(size)], chosen):
-            study.record(solution, {"n": size, "h": _mesh_size(solution), "unknowns": solution.unknowns})
+        require_exact_solution(problem := make_problem(size))
+        with together(problem.mesh.comm, "meg.convergence_study"):
+            for solution in study.solve([problem], chosen):
+                study.record(solution, {"n": size, "h": _mesh_size(solution), "unknowns": solution.unknowns})
     return study.table(rates_in="h")
 
 

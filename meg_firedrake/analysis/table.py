@@ -2,14 +2,18 @@
 
 import csv
 import html
+import io
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from .._support.arrays import Array
+from .._support.collective import together
+from .._support.files import write_file
 from .._support.parallel import on_first_rank
 
 _PARAMETERS = ("h", "viscosity", "penalty")
@@ -105,7 +109,7 @@ class Table:
         return Table(({name: row[name] for name in columns} for row in self._rows), self._formats, self._comm)
 
     def to_csv(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Save the table with every digit.
+        """Save the table with every digit. Under MPI, call this on all ranks: the first one writes.
 
         Parameters
         ----------
@@ -118,16 +122,12 @@ class Table:
         --------
         >>> meg.Table([{"n": 4, "cells": 32}]).to_csv("cells.csv")
         """
-
-        def write() -> None:
-            if os.path.exists(path) and not overwrite:
-                raise FileExistsError(f"{path} exists already. Choose another name, or pass overwrite=True.")
-            with open(path, "w", newline="", encoding="utf-8") as file:
-                writer = csv.DictWriter(file, self.columns)
-                writer.writeheader()
-                writer.writerows(self._rows)
-
-        on_first_rank(self._comm, write)
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self.columns)
+        writer.writeheader()
+        writer.writerows(self._rows)
+        with together(self._comm, "meg.Table.to_csv"):
+            on_first_rank(self._comm, lambda: write_file(Path(path).expanduser(), text.getvalue().encode(), overwrite))
 
     def __repr__(self) -> str:
         lines = [self.columns, *self._cells()]

@@ -1,6 +1,7 @@
 """A plug-in for ``nbgrader export``, whose own table has only one score for each assignment."""
 
 import csv
+import io
 import re
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from nbgrader.api import Gradebook, MissingEntry
 from nbgrader.plugins import ExportPlugin
 
+from .._support.files import write_file
 from .assignments import TEST_PREFIX
 
 _UNGRADED, _MISSING = "ungraded", "missing"
@@ -28,8 +30,9 @@ class ByExercise(ExportPlugin):
             entries = (entry for each in assignments for entry in _entries(gradebook, course, each, student))
             rows.append([student, *entries])
         target = self.to or "grades.csv"
-        with open(target, "w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows(rows)
+        text = io.StringIO()
+        csv.writer(text).writerows(rows)
+        write_file(Path(target), text.getvalue().encode(), overwrite=True)
         self.log.info("Wrote the points for each exercise to %s", target)
         if unfinished := [row[0] for row in rows[1:] if _UNGRADED in row[1:]]:
             self.log.warning("These submissions need a look, as a test did not run: %s", ", ".join(unfinished))

@@ -1,12 +1,12 @@
-"""Writes files so that an interruption or a full disk leaves each one whole: as it was, or as it should be."""
+"""Writes a student's files, whose work must never be overwritten."""
 
 import contextlib
 import itertools
 import os
-import secrets
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
+
+from .._support.files import make_durable, staging_folder
 
 
 def write_new(target: Path, content: bytes) -> None:
@@ -39,23 +39,10 @@ def _back_up(target: Path, content: bytes) -> Path:
 @contextlib.contextmanager
 def _staged(target: Path, content: bytes, like: Path | None = None) -> Iterator[Path]:
     """A hidden file beside the target, whose content has reached the disk."""
-    staged = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
-    try:
-        with staged.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if like is not None:
-            with contextlib.suppress(PermissionError):  # Some file systems have neither modes nor owners.
-                shutil.copymode(like, staged)
-                os.chown(staged, like.stat().st_uid, like.stat().st_gid)
-        yield staged
-    except OSError as error:
-        if error.errno is not None and not isinstance(error, FileExistsError):
-            error.filename, error.filename2 = str(target), None  # The hidden name would mean nothing to the user.
-        raise
-    finally:
-        staged.unlink(missing_ok=True)
+    with staging_folder(target.parent, target) as folder:
+        (folder / "file").write_bytes(content)
+        make_durable(folder / "file", like)
+        yield folder / "file"
 
 
 def _name(staged: Path, target: Path) -> None:

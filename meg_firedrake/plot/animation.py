@@ -16,6 +16,7 @@ from mpi4py import MPI
 from PIL import Image
 
 from .._support.collective import collective
+from .._support.files import write_file
 from .._support.parallel import on_first_rank
 from .._support.validation import positive_number
 from ..solvers.solution import Solution
@@ -69,14 +70,7 @@ class Animation:
         file = Path(path).expanduser()
         if file.suffix.lower() != ".gif":
             raise ValueError(f"An animation is saved as a GIF image: try '{file.with_suffix('.gif')}'.")
-
-        def write() -> None:
-            if file.exists() and not overwrite:
-                raise FileExistsError(f"{file} exists already. Choose another name, or pass overwrite=True.")
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(self.gif)
-
-        on_first_rank(comm, write)
+        on_first_rank(comm, lambda: write_file(file, self.gif, overwrite))
         return file
 
     def _repr_mimebundle_(self, **_options: Any) -> dict[str, str]:

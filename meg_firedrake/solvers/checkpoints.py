@@ -16,8 +16,9 @@ import h5py
 from mpi4py import MPI
 
 from .._support.collective import collective
+from .._support.files import destination, put_in_place, require_room
 from .._support.integrals import function_with
-from .._support.parallel import on_first_rank
+from .._support.parallel import on_first_rank, shared_staging_folder
 from ..discretisation.blocks import Layout
 from ..discretisation.operators import transported_space
 from .solution import Solution, record_of
@@ -108,14 +109,14 @@ def write_checkpoint(solution: Solution, path: str | os.PathLike[str], overwrite
     """Save a solution and its mesh, so that :func:`evolve` can go on from it in another process.
 
     The file is one of Firedrake's ``CheckpointFile``. It is written under another name and then renamed, so a run
-    that is killed meanwhile leaves the old checkpoint whole.
+    that is killed meanwhile leaves the old checkpoint whole. A later write to that folder removes the unfinished file.
 
     Parameters
     ----------
     solution
         A result of :func:`evolve` or :func:`solve`.
     path
-        The file, such as ``"run.h5"``.
+        The file, such as ``"run.h5"``. If it is a link, the file that it points to is written.
     overwrite
         Whether to replace an existing file. By default it is kept, and that is an error.
 
@@ -124,6 +125,11 @@ def write_checkpoint(solution: Solution, path: str | os.PathLike[str], overwrite
     pathlib.Path
         The path of the file.
 
+    Raises
+    ------
+    OSError
+        If the disk has no room for the new file beside the old one.
+
     Examples
     --------
     >>> *_, last = meg.evolve(meg.examples.vortex(4), step=0.1, end=0.2)
@@ -131,34 +137,37 @@ def write_checkpoint(solution: Solution, path: str | os.PathLike[str], overwrite
     'run.h5'
     """
     stored, mesh, path = stored_of(solution), solution.space.mesh, Path(path).expanduser()
-
-    def prepare() -> Path:
-        if path.is_dir() or (path.exists() and not overwrite):
-            raise FileExistsError(f"{path} exists already. Choose another name, or pass overwrite=True for a file.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = path.with_name(f".{path.name}.{os.getpid()}.unfinished")
-        unfinished.touch()
-        return unfinished
-
-    unfinished, broken = on_first_rank(mesh.comm, prepare), fd.VectorFunctionSpace(mesh, "DG", 1)
-    try:
-        with fd.CheckpointFile(str(unfinished), "w", comm=mesh.comm) as file:
-            file.save_mesh(mesh)
-            for back, level in enumerate(stored.levels):
-                # BDM1 lies in DG1, which is stored as it is, and does not depend on how the facets are numbered.
-                plain = level._replace(transported=fd.Function(broken).interpolate(level.transported))
-                for name, function in zip(StoredLevel._fields, plain, strict=True):
-                    file.save_function(function, name=f"{name}_{back}")
-            file.require_group(_GROUP)
-            facts = {"format": _FORMAT, "mesh": mesh.name, "method": stored.method, "levels": len(stored.levels)}
-            for key, value in (facts | {"time": stored.time, "step": stored.step}).items():
-                if value is not None:
-                    file.set_attr(_GROUP, key, value)
-        on_first_rank(mesh.comm, lambda: unfinished.replace(path))
-    finally:
-        if mesh.comm.rank == 0:
-            unfinished.unlink(missing_ok=True)
+    target = on_first_rank(mesh.comm, lambda: destination(path, overwrite))
+    with shared_staging_folder(mesh.comm, target.parent, path) as folder:
+        # On a full disk HDF5 gives no cause, and may fail on some ranks only. So find out first.
+        size = _generous_size(stored)
+        on_first_rank(mesh.comm, lambda: require_room(folder, size))
+        _save(stored, mesh, folder / "checkpoint.h5")
+        on_first_rank(mesh.comm, lambda: put_in_place(folder / "checkpoint.h5", target))
     return path
+
+
+def _generous_size(stored: Stored) -> int:
+    """In bytes. The mesh and each flow take room in proportion to the coefficients of a vector DG1 field."""
+    pressures = stored.levels[0].pressure.function_space()
+    dimension = pressures.mesh().geometric_dimension
+    return 250_000 + int(pressures.dim()) * dimension * (dimension + 1) * (60 + 14 * len(stored.levels))
+
+
+def _save(stored: Stored, mesh: fd.MeshGeometry, path: Path) -> None:
+    broken = fd.VectorFunctionSpace(mesh, "DG", 1)
+    with fd.CheckpointFile(str(path), "w", comm=mesh.comm) as file:
+        file.save_mesh(mesh)
+        for back, level in enumerate(stored.levels):
+            # BDM1 lies in DG1, which is stored as it is, and does not depend on how the facets are numbered.
+            plain = level._replace(transported=fd.Function(broken).interpolate(level.transported))
+            for name, function in zip(StoredLevel._fields, plain, strict=True):
+                file.save_function(function, name=f"{name}_{back}")
+        file.require_group(_GROUP)
+        facts = {"format": _FORMAT, "mesh": mesh.name, "method": stored.method, "levels": len(stored.levels)}
+        for key, value in (facts | {"time": stored.time, "step": stored.step}).items():
+            if value is not None:
+                file.set_attr(_GROUP, key, value)
 
 
 @collective

@@ -37,16 +37,28 @@ for call in (
     lambda: solution.velocity,
     lambda: meg.Solver(solution.problem),
     lambda: meg.read_mesh("any.msh"),
+    lambda: meg.Table([{"n": 1}]).to_csv("any.csv"),
+    lambda: meg.convergence_study(meg.examples.vortex, [2]),
+    lambda: meg.convergence_study(lambda n: meg.examples.waves(meg.meshes.l_shape(n)), [2]),
+    lambda: meg.convergence_study(lambda n: solution.problem, [4]),
+    lambda: meg.viscosity_study(solution.problem, [1]),
+    lambda: meg.examples.vortex_3d(2),
+    lambda: meg.meshes.quality(solution.space.mesh),
 ):
     with pytest.raises(RuntimeError, match="Every rank must make this call"):
         call() if comm.rank == 0 else meg.flux(solution, 1)
 assert meg.plot.speed(solution)
+if comm.rank == 0:  # A study on meshes of its own needs no other rank.
+    import firedrake as fd
+    alone = lambda n: meg.examples.vortex(fd.UnitSquareMesh(n, n, comm=fd.COMM_SELF))
+    meg.convergence_study(alone, [2], norms="pressure_l2").to_csv("own.csv")
 """
 
 
 def test_ranks_that_make_different_calls_all_get_an_error_and_can_go_on(tmp_path):
     status, output = run(*command(tmp_path, CALLS), cwd=tmp_path)
-    assert status == 0, output
+    assert status == 0 and "Every rank that shares it must call meg.convergence_study" in output, output
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["own.csv"]
 
 
 @pytest.mark.timeout(300)

@@ -103,3 +103,76 @@ def test_mistakes_in_a_time_series_are_named(tmp_path):
     with pytest.raises(ValueError, match="same fields in every frame"):
         series.write(solution, meg.vorticity(solution), time=2)
     assert len(frames_of(tmp_path / "run.pvd")) == 1
+
+
+def named(solution, name, shape=()):
+    mesh = solution.space.mesh
+    space = fd.VectorFunctionSpace(mesh, "DG", 1, dim=shape[0]) if shape else fd.FunctionSpace(mesh, "DG", 1)
+    return fd.Function(space, name=name).assign(7)
+
+
+@pytest.mark.parametrize("name", ["Strömung", "R&D", "a \"b\" <c> 'd'", "流れ v1.2 [%s]"])
+def test_files_and_fields_can_have_any_name(tmp_path, name):
+    solution, path = meg.solve(meg.examples.vortex(4)), tmp_path / name / f"{name}.pvd"
+    for time in (0, 1):
+        meg.TimeSeries(path, append=True).write(solution, named(solution, name), time=time)
+    assert frames_of(path) == [(time, f"{name}/{name}_{time}.vtu") for time in (0, 1)]
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path.parent / frames_of(path)[1][1]))
+    reader.Update()
+    assert reader.GetOutput().GetPointData().GetArray(name).GetRange() == pytest.approx((7, 7))
+
+
+def test_an_old_series_stays_until_a_new_frame_is_whole(tmp_path):
+    solution, path = meg.solve(meg.examples.vortex(4)), tmp_path / "run.pvd"
+    series = meg.TimeSeries(path)
+    for time in range(3):
+        series.write(solution, time=time)
+    (tmp_path / "run" / "mine.vtu").write_text("precious")
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*.*")}
+    series = meg.TimeSeries(path, overwrite=True)
+    for cause, field in {
+        "another mesh": fd.Function(fd.FunctionSpace(fd.UnitSquareMesh(2, 2), "DG", 0)),
+        "subfunctions": fd.Function(solution.space.mixed),
+        "three dimensions": named(solution, "long", (4,)),
+    }.items():
+        with pytest.raises(ValueError, match=cause):
+            series.write(solution, field, time=5)
+    with pytest.raises(ValueError, match="finite"):
+        series.write(solution, time=np.inf)
+    assert {file: file.read_bytes() for file in tmp_path.rglob("*.*")} == before
+    series.write(solution, time=5)
+    assert frames_of(path) == [(5, "run/run_0.vtu")]
+    assert sorted(file.name for file in (tmp_path / "run").iterdir()) == ["mine.vtu", "run_0.vtu"]
+
+
+def test_a_frame_that_failed_can_be_written_again(tmp_path):
+    solution, series = meg.solve(meg.examples.vortex(4)), meg.TimeSeries(tmp_path / "run.pvd")
+    series.write(solution, time=0)
+    (tmp_path / "run").rename(tmp_path / "away")
+    (tmp_path / "run").touch()
+    with pytest.raises(OSError):
+        series.write(solution, time=1)
+    (tmp_path / "run").unlink()
+    (tmp_path / "away").rename(tmp_path / "run")
+    series.write(solution, time=1)
+    assert frames_of(tmp_path / "run.pvd") == [(0, "run/run_0.vtu"), (1, "run/run_1.vtu")]
+
+
+def test_only_the_same_fields_can_be_appended(tmp_path):
+    solution, path = meg.solve(meg.examples.vortex(4)), tmp_path / "run.pvd"
+    meg.TimeSeries(path).write(solution, named(solution, "T"), time=0)
+    series = meg.TimeSeries(path, append=True)
+    for words, fields in {
+        "no further field": [],
+        "the scalar 'S'": [named(solution, "S")],
+        "the vector 'T'": [named(solution, "T", (2,))],
+    }.items():
+        with pytest.raises(ValueError, match=f"have the scalar 'T', and this one has {words}"):
+            series.write(solution, *fields, time=1)
+    series.write(solution, named(solution, "T"), time=1)
+    fd.VTKFile(str(path), mode="a").write(solution.pressure, time=2)
+    assert [time for time, _ in frames_of(path)] == [0, 1, 2]
+    path.write_text("<html/>")
+    with pytest.raises(ValueError, match="no list of frames"):
+        meg.TimeSeries(path, append=True).write(solution, time=3)

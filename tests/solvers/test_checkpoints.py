@@ -4,6 +4,7 @@ import pytest
 from support import box, lid_driven
 
 import meg_firedrake as meg
+from meg_firedrake.solvers.checkpoints import _generous_size, stored_of
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +49,13 @@ def test_an_old_checkpoint_survives_a_refusal_and_an_interruption(solutions, tmp
         with pytest.raises(KeyboardInterrupt):
             meg.write_checkpoint(solutions[1], path, overwrite=True)
     assert meg.read_checkpoint(path).time == 0.05 and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(("dimension", "n"), [(2, 4), (2, 32), (3, 6)])
+def test_the_room_that_is_asked_for_is_enough_and_not_much_more(tmp_path, dimension, n):
+    *_, last = meg.evolve(lid_driven(box(dimension, n), 100), 0.01, 0.03)
+    size = meg.write_checkpoint(last, tmp_path / "run.h5").stat().st_size
+    assert size < _generous_size(stored_of(last)) < 2 * size
 
 
 def test_other_files_are_refused(solutions, tmp_path):
