@@ -10,6 +10,10 @@ from .progress import make_room
 _PACKAGE_FOLDER = str(Path(__file__).parents[1]) + os.sep
 
 
+class AccuracyWarning(RuntimeWarning, UserWarning):
+    """A result may be far from the truth. The cause is both numerical and in the input, so it has both categories."""
+
+
 def warn(message: str | Warning, category: type[Warning] = RuntimeWarning) -> None:
     """Warn, on behalf of the nearest caller outside the package."""
     frame, level = inspect.currentframe(), 1

@@ -16,7 +16,7 @@ from ufl.core.expr import Expr
 
 from .._support.arrays import Array
 from .._support.integrals import function_with
-from .._support.messages import warn
+from .._support.messages import AccuracyWarning, warn
 from .._support.numbering import cell_nodes, global_numbers, values_by_cell, with_halo
 from .._support.parallel import on_first_rank
 from .cells import facet_space
@@ -62,11 +62,12 @@ def check_passages(
     closed = on_first_rank(mesh.comm, lambda: _closed(_Sides(*map(np.concatenate, zip(*gathered, strict=True)))))
     is_closed = np.zeros_like(listed)
     is_closed[listed] = np.isin(sides.facet, closed)
-    if place := place_of(mesh, is_closed.any(axis=1)):
+    if place := place_of(mesh, np.count_nonzero(is_closed, axis=1) > 0):
         warn(
             f"The mesh is too coarse to let fluid through the passage near {place}, and perhaps through others. It is "
             "only one cell wide, so all its vertices lie on the walls. The flow through it may be far too small, or "
-            "the pressure drop far too large. Refine the mesh until every passage is at least four cells wide."
+            "the pressure drop far too large. Refine the mesh until every passage is at least four cells wide.",
+            AccuracyWarning,
         )
 
 
@@ -76,7 +77,7 @@ def _sides(mesh: fd.MeshGeometry, dirichlet: FacetSet, open_facets: FacetSet, mo
     is_free = with_halo(function_with(linear, dirichlet.vertices))[cell_nodes(linear, halo=True)] < 0.5
     # Vertex i lies opposite facet i.
     on_facet = np.array([np.delete(np.arange(d + 1), i) for i in range(d + 1)])
-    is_blocked = ~is_free[:, on_facet].any(axis=2)
+    is_blocked = np.count_nonzero(is_free[:, on_facet], axis=2) == 0
     regions = lowest_connected_cell(mesh, is_blocked).astype(int)
     kinds = [values_by_cell(each.indicator) > 0.5 for each in (~FacetSet.none(mesh), open_facets, moving)]
     listed = is_blocked[: len(regions)] | kinds[0]
@@ -89,7 +90,7 @@ def _sides(mesh: fd.MeshGeometry, dirichlet: FacetSet, open_facets: FacetSet, mo
         (-1) ** places * np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1])),
         regions[cells],
         is_blocked[cells, places],
-        is_free[cells].any(axis=1),
+        np.count_nonzero(is_free[cells], axis=1) > 0,
         *(kind[listed] for kind in kinds),
     )
     return sides, listed

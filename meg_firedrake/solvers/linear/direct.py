@@ -112,7 +112,7 @@ class DirectSolver(KrylovSolver):
             x += apply_solver(self.ksp.pc, residual)
             product = multiply(system.matrix, system.without_pressure_constants(x))
             residual = b - product
-            if system.norm(residual) <= SLACK * target:
+            if system.norm(residual) <= SLACK * target and not self.may_hide_error(b, x):
                 self._recent = (np.stack([x, product]), *self._recent[:2])
                 self.warn_of_unused_options()
                 return x, 0

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -116,6 +117,7 @@ class KrylovSolver:
             for _ in range(self.least_passes):
                 x += self._correction(system.residual(b, x), ROUND_OFF * system.norm(b) / 10)
                 iterations += self.ksp.its
+            iterations += self._settle(b, x)
             self.finish(b, system.without_pressure_constants(x))
             self.warn_of_unused_options()
         return x, iterations
@@ -130,19 +132,29 @@ class KrylovSolver:
             wanted = tolerance * system.norm(system.viscous_force(x))
             target = max(wanted, ROUND_OFF * (system.norm(b) + system.norm(x)))
             if passes >= self.least_passes and system.norm(residual) <= SLACK * target:
-                iterations += self._settle(b, x, residual)
+                iterations += self._settle(b, x)
                 self.finish(b, x)
                 self.warn_of_unused_options()
                 return x, iterations
         raise self.failure(f"its true residual is {system.norm(residual) / target:.1e} times the tolerance")
 
-    def _settle(self, b: Array, x: Array, residual: Array) -> int:
-        """Beside a stiff region, a small residual can hide a large error in a soft one. Refine x until it stays put."""
-        system, iterations = self.system, 0
-        if contrast_of(system) <= LARGE_CONTRAST:
-            return 0
+    @cached_property
+    def _contrast(self) -> float:
+        return contrast_of(self.system)
+
+    def may_hide_error(self, b: Array, x: Array) -> bool:
+        """Beside a stiff region, a small residual can hide a large error in a soft one."""
+        if self._contrast <= LARGE_CONTRAST:
+            return False
+        system = self.system
         # A smooth residual drives far more than a rough one.
-        if 100 * largest(system, speeds_driven(system, system.norm(residual))) <= _SETTLED * greatest_speed(system, x):
+        error = 100 * largest(system, speeds_driven(system, system.norm(system.residual(b, x))))
+        return error > _SETTLED * greatest_speed(system, x)
+
+    def _settle(self, b: Array, x: Array) -> int:
+        """If need be, refine x in place until its velocity stops changing. Return the number of iterations."""
+        system, iterations = self.system, 0
+        if not self.may_hide_error(b, x):
             return 0
         for _ in range(_MOST_SETTLING_PASSES):
             correction = self._correction(system.residual(b, x), 0.0)
@@ -174,10 +186,9 @@ class KrylovSolver:
 
     def failure(self, cause: str, advice: str | None = None) -> ConvergenceError:
         message = f"The {self.name} solver failed: {cause}. {advice or self.advice}"
-        if (contrast := contrast_of(self.system)) > 1e10 and not advice:
-            message += (
-                f" The likeliest cause is that the resistance to flow varies by {contrast:.0e}. {LOWER_THE_CONTRAST}"
-            )
+        if self._contrast > 1e10 and not advice:
+            message += f" The cause may also be that the resistance to flow varies by {self._contrast:.0e}. "
+            message += LOWER_THE_CONTRAST
         return ConvergenceError(message)
 
     def close(self) -> None:

@@ -1,7 +1,7 @@
 """When round-off spoils the velocity, although the residual is as small as it can be."""
 
 from ..._support.arrays import Array
-from ..._support.messages import warn
+from ..._support.messages import AccuracyWarning, warn
 from ...domain.extent import place_of
 from .contrast import LARGE_CONTRAST, LOWER_THE_CONTRAST, contrast_of, greatest_speed, largest, speeds_driven
 from .krylov import ROUND_OFF
@@ -51,7 +51,7 @@ def warn_of_round_off(system: StokesSystem, x: Array, unit: float) -> None:
             f"The fluid moves almost as a rigid body, and so little resists this that {change}, or more. "
             "Prescribe the velocity on a part of the boundary."
         )
-    warn(message)
+    warn(message, AccuracyWarning)
 
 
 def _is_negligible(system: StokesSystem, x: Array, unit: float, flow: float) -> bool:

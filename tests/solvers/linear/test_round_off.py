@@ -36,6 +36,15 @@ def test_the_flow_through_a_plug_of_rock_is_right_or_warns(solver, dimension):
     assert error() < 1e-4
 
 
+def test_newtons_method_finds_the_flow_beside_a_plug_too(solver):
+    mesh = box(3, 4)
+    drag = fd.Constant(1e11) * inside(mesh, [0]) + fd.Constant(0)
+    plug = meg.NavierStokesProblem(mesh, 1e-3, slip=(3, 4, 5, 6), traction={1: (1e3, 0, 0), 2: 0}, drag=drag)
+    with pytest.warns(RuntimeWarning, match="round-off"):
+        speeds = meg.solve(plug, solver=solver).continuous.dat.data_ro[:, 0]
+    assert speeds == pytest.approx(2e-8, rel=0.01)
+
+
 def test_a_stiff_block_sinks_rightly_or_warns(solver):
     mesh, contrast = box(2, 8), fd.Constant(1e7)
     block = inside(mesh, [0, 1])
