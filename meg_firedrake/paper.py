@@ -71,7 +71,7 @@ def _require_paper_setting(solution: Solution, n: int) -> None:
     mesh = solution.space.mesh
     facets = 4 * n if mesh.geometric_dimension == 2 else 12 * n**2
     volume = mesh.comm.allreduce(solution.space.volumes.sum())
-    if solution.problem.boundary.traction or not np.isclose(volume, 1) or (~FacetSet.none(mesh)).count != facets:
+    if solution.problem.boundary.open.count or not np.isclose(volume, 1) or (~FacetSet.none(mesh)).count != facets:
         raise ValueError(
             f"The paper pins the pressure in a closed unit square or cube with n cells along each side, and this "
             f"solution is not on one with n = {n}. Correct n, or use meg.errors(solution).pressure_l2."

@@ -10,7 +10,7 @@ from ufl.core.expr import Expr
 
 from .._support.collective import collective
 from .._support.integrals import cell_integrals, gradient
-from ..discretisation.terms.viscous import penalty_form, slip_penalty_form
+from ..discretisation.terms.viscous import constraint_penalty_form, penalty_form
 from ..discretisation.weak_derivatives import weak_gradient
 from ..problems.stokes import StokesProblem, check_problem
 from ..solvers.solution import Solution, check_solution, flow_of
@@ -113,8 +113,9 @@ def chosen_errors(solution: Solution, names: Iterable[str]) -> dict[str, float]:
     def jumps() -> float:
         jumping, method = solution.enrichment * space.offset, flow_of(solution).method
         form = penalty_form(space, jumping, jumping, method)
-        if space.facets.slip.count:
-            form += slip_penalty_form(space, solution.continuous + jumping, solution.continuous + jumping, method)
+        if space.facets.has_weak_constraints:
+            whole = solution.continuous + jumping
+            form += constraint_penalty_form(space, whole, whole, method)
         return float(fd.assemble(form))
 
     @cache

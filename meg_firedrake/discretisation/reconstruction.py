@@ -27,6 +27,7 @@ from .._support.matrices import (
 )
 from .._support.numbering import node_count
 from ..domain.cells import facet_space
+from ..domain.facets import FacetSet
 from .blocks import Operator
 from .space import Enriched, EnrichedSpace
 
@@ -147,10 +148,20 @@ class Reconstruction:
         """1 for each facet that the enrichment's flux crosses, and 0 for the closed ones."""
         return np.asarray(1 - self.space.facets.closed.indicator.dat.data_ro)
 
+    def with_normal_moments(self, moments: Array) -> fd.Function:
+        """The BDM field w for which <w·n, z·n> over the boundary has these values, for each basis function z there."""
+        is_on_boundary = self._is_on(~FacetSet.none(self.space.mesh))
+        return function_with(self.fields, moments / np.where(is_on_boundary, self._normal_masses(1), np.inf))
+
     @cached_property
     def _is_on_slip_facet(self) -> Array:
-        """Which BDM basis functions have a normal component on a slip facet. The integral is of order 1 for those."""
-        mesh, n = self.space.mesh, fd.FacetNormal(self.space.mesh)
-        w, z = fd.TrialFunction(self.fields), fd.TestFunction(self.fields)
-        squares = self.space.facets.slip.indicator * fd.FacetArea(mesh) * fd.dot(w, n) * fd.dot(z, n) * fd.ds
-        return np.asarray(fd.assemble(squares, diagonal=True).dat.data_ro > 1e-6)
+        return self._is_on(self.space.facets.slip)
+
+    def _is_on(self, facets: FacetSet) -> Array:
+        """Which BDM basis functions have a normal component on these facets. The integral is of order 1 for those."""
+        return np.asarray(self._normal_masses(facets.indicator * fd.FacetArea(self.space.mesh)) > 1e-6)
+
+    def _normal_masses(self, weight: Expr | int) -> Array:
+        """The matrix of <weight w·n, z·n>, which is diagonal: the basis is dual to orthogonal polynomials."""
+        w, z, n = fd.TrialFunction(self.fields), fd.TestFunction(self.fields), fd.FacetNormal(self.space.mesh)
+        return np.array(fd.assemble(weight * fd.dot(w, n) * fd.dot(z, n) * fd.ds, diagonal=True).dat.data_ro)

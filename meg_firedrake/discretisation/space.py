@@ -1,6 +1,6 @@
 """The enriched velocity space: vector P1, plus the one function x − x_T on each cell."""
 
-from dataclasses import dataclass
+import itertools
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -13,42 +13,13 @@ from .._support.integrals import cell_integrals, gradient
 from .._support.snapshots import MeshPosition
 from .._support.validation import field_in_cells
 from ..domain.cells import cell_volumes
-from ..domain.facets import BoundaryKey, FacetSet, Marker, markers_in
+from ..domain.facet_kinds import FacetKinds
+from ..domain.facets import BoundaryKey, FacetSet
 from ..domain.health import check_mesh
 from .quadrature import data_degree
 
 # A Function in EnrichedSpace.mixed, or the pair (continuous, enrichment).
 Enriched: TypeAlias = fd.Function | tuple[fd.Function, fd.Function]
-
-
-@dataclass(frozen=True)
-class FacetKinds:
-    """The boundary facets, by the kind of condition on them. No fluid leaves freely through the closed ones."""
-
-    open: FacetSet
-    slip: FacetSet
-
-    @cached_property
-    def closed(self) -> FacetSet:
-        return ~self.open
-
-    @cached_property
-    def dirichlet(self) -> FacetSet:
-        return self.closed & ~self.slip if self.slip.count else self.closed
-
-    def detached_wall(self, key: BoundaryKey) -> Array | None:
-        """Which Dirichlet vertices a wall has, if it touches no other part of the boundary. Otherwise None."""
-        markers, mesh = markers_in(key), self.open.mesh
-        if markers not in self._detached:
-            part = FacetSet.named(mesh, key)
-            is_touching = mesh.comm.allreduce(int((part.vertices & (~part).vertices).sum()))
-            is_detached = part.count and not is_touching and not (part & ~self.dirichlet).count
-            self._detached[markers] = part.vertices[self.dirichlet.vertices] if is_detached else None
-        return self._detached[markers]
-
-    @cached_property
-    def _detached(self) -> dict[tuple[Marker, ...], Array | None]:
-        return {}
 
 
 class EnrichedSpace:
@@ -63,6 +34,8 @@ class EnrichedSpace:
         rest of the boundary they take the trace of the enrichment to be zero.
     slip
         The markers of slip walls. There the operators use the tangential part of a cell's own trace.
+    pressure_boundary
+        The markers of boundaries with a given pressure. There they use its normal part.
 
     Attributes
     ----------
@@ -90,6 +63,7 @@ class EnrichedSpace:
         open_boundary: BoundaryKey | FacetSet | None = None,
         *,
         slip: BoundaryKey | FacetSet | None = None,
+        pressure_boundary: BoundaryKey | FacetSet | None = None,
     ) -> None:
         check_mesh(mesh)
         self.mesh = mesh
@@ -99,9 +73,12 @@ class EnrichedSpace:
         # Written on the reference cell, x − x_T loses no digits when the mesh is far from the origin.
         d = mesh.geometric_dimension
         self.offset = fd.Jacobian(mesh) * (CellCoordinate(mesh) - fd.as_vector([1 / (d + 1)] * d))
-        self.facets = FacetKinds(_as_facets(mesh, open_boundary), _as_facets(mesh, slip))
-        if (self.facets.open & self.facets.slip).count:
-            raise ValueError("Some facets are in both open_boundary and slip. Keep each facet in one of the two.")
+        given = {"open_boundary": open_boundary, "slip": slip, "pressure_boundary": pressure_boundary}
+        kinds = {name: _as_facets(mesh, key) for name, key in given.items()}
+        for first, second in itertools.combinations(kinds, 2):
+            if (kinds[first] & kinds[second]).count:
+                raise ValueError(f"Some facets are in both {first} and {second}. Keep each facet in one of the two.")
+        self.facets = FacetKinds(*kinds.values())
 
     @cached_property
     def mixed(self) -> Any:
@@ -117,7 +94,7 @@ class EnrichedSpace:
 
     @property
     def is_open(self) -> Any:
-        """A factor for boundary integrals, which is 1 on the facets that have a traction, and 0 on the others."""
+        """A factor for boundary integrals: 1 on the facets that have a traction or a pressure, and 0 on the others."""
         return self.facets.open.factor
 
     def dim(self) -> int:

@@ -2,8 +2,8 @@
 
     (∇w v, τ) = Σ_T ∫_∂T v̂·τn    for every piecewise constant tensor τ.
 
-The trace v̂ is the average on an interior facet, vC on a Dirichlet facet, the cell's own value on an open facet, and
-the tangential part of that on a slip facet.
+The trace v̂ is the average on an interior facet, vC on a Dirichlet facet, the cell's own value on a traction facet,
+the tangential part of that on a slip facet, and its normal part on a pressure facet.
 """
 
 from typing import Any
@@ -20,17 +20,17 @@ from .space import Enriched, EnrichedSpace
 
 
 def continuous_gradient_form(space: EnrichedSpace, v: Expr, tau: Expr) -> Any:
-    """(∇w vC, τ). It differs from (∇vC, τ) only on slip facets, where the trace has no normal part."""
+    """(∇w vC, τ). It differs from (∇vC, τ) only on slip and pressure facets, where the trace lacks one part."""
     mesh, n = space.mesh, fd.FacetNormal(space.mesh)
-    normal_part = space.facets.slip.factor * fd.dot(v, n) * fd.dot(n, tau * n) * fd.ds(mesh, degree=1)
-    return fd.inner(fd.grad(v), tau) * fd.dx - normal_part
+    lacking = fd.inner(space.facets.constrained(v), tau * n) * fd.ds(mesh, degree=1)
+    return fd.inner(fd.grad(v), tau) * fd.dx - lacking
 
 
 def enrichment_gradient_form(space: EnrichedSpace, c: Expr, tau: Expr, weight: Expr | None = None) -> Any:
     """(∇w vD, τ) for vD = c (x − x_T). With a `weight` on each cell, the average on a facet is a weighted one."""
     mesh, v, n = space.mesh, c * space.offset, fd.FacetNormal(space.mesh)
     average = fd.avg(v) if weight is None else fd.avg(weight * v) / fd.avg(weight)
-    own_trace = space.is_open * v + space.facets.slip.factor * (v - fd.dot(v, n) * n)
+    own_trace = (space.is_open + space.facets.slip.factor) * v - space.facets.constrained(v)
     interior = fd.inner(average, 2 * fd.avg(tau * n)) * fd.dS(mesh, degree=1)
     return interior + fd.inner(own_trace, tau * n) * fd.ds(mesh, degree=1)
 

@@ -19,7 +19,7 @@ from .._support.numbering import (
     with_halo,
 )
 from .._support.plex import boundary_facets_marked, markers_of, marks_interior_facets
-from .cells import facet_space
+from .cells import facet_size, facet_space, is_periodic
 
 WHOLE_BOUNDARY = "on_boundary"
 
@@ -127,6 +127,16 @@ def markers_in(key: Any) -> tuple[Marker, ...]:
     if not markers or any(isinstance(m, bool) or not isinstance(m, numbers.Integral | str) for m in markers):
         raise TypeError(f"A boundary is given by an integer marker, a name, or a tuple of those, not by {key!r}.")
     return markers
+
+
+def interior_markers(mesh: fd.MeshGeometry) -> list[str]:
+    """Labels of the markers that have facets inside the domain, apart from the seams of a periodic mesh."""
+    tags = [tag for tag in markers_of(mesh) if marks_interior_facets(mesh, tag)]
+    if is_periodic(mesh):
+        gap = fd.jump(fd.SpatialCoordinate(mesh))
+        is_unbroken = fd.conditional(fd.inner(gap, gap) < 1e-6 * facet_size(mesh)("+") ** 2, 1, 0)
+        tags = [tag for tag in tags if fd.assemble(is_unbroken * fd.dS(tag, domain=mesh, degree=1))]
+    return [_label(mesh, tag) for tag in tags]
 
 
 def boundary_midpoints(mesh: fd.MeshGeometry) -> Array:

@@ -4,7 +4,6 @@ import copy
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import firedrake as fd
@@ -13,21 +12,23 @@ from ufl.core.expr import Expr
 
 from .._support.arrays import Array
 from .._support.integrals import assemble_integral, cell_integrals, entries, function_with
+from .._support.messages import AccuracyWarning, warn
 from .._support.validation import field
-from ..domain.facets import WHOLE_BOUNDARY, BoundaryKey, FacetSet, markers_in
+from ..domain.facet_kinds import FacetKinds
+from ..domain.facets import WHOLE_BOUNDARY, BoundaryKey, FacetSet, interior_markers, markers_in
 from ..domain.pieces import Pieces
 
 Conditions = Mapping[BoundaryKey, Any]
 
 _INSTEAD_OF_A_SCALAR = {
     "dirichlet": "For an inflow with speed U, write -U * FacetNormal(mesh).",
-    "traction": "For a pressure p, write -p * FacetNormal(mesh).",
+    "traction": "For a pressure p, write -p * FacetNormal(mesh), or use boundary_pressure={marker: p}.",
 }
 
 
 @dataclass(frozen=True)
 class BoundaryPart:
-    """One entry of ``dirichlet`` or ``traction``, with the facets on which it is in force."""
+    """One entry of ``dirichlet``, ``traction`` or ``boundary_pressure``, with the facets on which it is in force."""
 
     key: BoundaryKey
     facets: FacetSet
@@ -38,26 +39,35 @@ class Boundary:
     """The conditions on the whole boundary of a mesh."""
 
     def __init__(
-        self, mesh: fd.MeshGeometry, dirichlet: Conditions | None, traction: Conditions | None, slip: BoundaryKey | None
+        self,
+        mesh: fd.MeshGeometry,
+        dirichlet: Conditions | None,
+        traction: Conditions | None,
+        slip: BoundaryKey | None,
+        pressure: Conditions | None,
     ) -> None:
         self.mesh = mesh
         if isinstance(slip, Mapping):
             raise TypeError("A slip wall takes no value. Give only its markers or names, such as slip=(1, 'top').")
         if isinstance(slip, tuple | list | set) and not slip:
             slip = None
-        if _is_empty(dirichlet) and _is_empty(traction) and slip is None:
+        if _is_empty(dirichlet) and _is_empty(traction) and _is_empty(pressure) and slip is None:
             dirichlet = {WHOLE_BOUNDARY: (0,) * mesh.geometric_dimension}
         named = {
             "Dirichlet": _named_parts(mesh, dirichlet, "dirichlet"),
             "traction": _named_parts(mesh, traction, "traction"),
+            "pressure": _named_parts(mesh, pressure, "boundary_pressure"),
             "slip": [] if slip is None else [BoundaryPart(slip, _named_outright(mesh, slip), ufl.zero())],
         }
         for first, second in itertools.combinations(named.items(), 2):
             _reject_contradictions(mesh, first, second)
         rest = ~_union(mesh, [part for parts in named.values() for part in parts])
-        self.dirichlet, self.traction, slipping = (_in_force(parts, rest) for parts in named.values())
-        self.open, self.slip = _union(mesh, self.traction), _union(mesh, slipping)
-        _reject_forgotten(~_union(mesh, self.dirichlet + self.traction + slipping))
+        self.dirichlet, self.traction, self.pressure, slipping = (_in_force(parts, rest) for parts in named.values())
+        self.kinds = FacetKinds(*(_union(mesh, parts) for parts in (self.traction, slipping, self.pressure)))
+        self.open, self.slip = self.kinds.open, self.kinds.slip
+        _reject_forgotten(~_union(mesh, self.dirichlet + self.traction + self.pressure + slipping))
+        if any(_takes_the_rest(part) for parts in named.values() for part in parts):
+            _warn_of_inner_walls(mesh)
         self.pieces = Pieces(mesh)
         self.is_closed = ~self.pieces_touching(self.open)
 
@@ -65,9 +75,13 @@ class Boundary:
         """For each piece of the mesh, whether it has one of these facets."""
         return self.pieces.total(cell_integrals(facets.indicator, fd.ds(self.mesh))) > 0
 
-    @cached_property
+    def loads(self) -> list[BoundaryPart]:
+        """The tractions, and each pressure p₀ as the traction −p₀ n."""
+        n = fd.FacetNormal(self.mesh)
+        return self.traction + [replace(part, value=-part.value * n) for part in self.pressure]
+
     def has_curved_slip(self) -> bool:
-        """Whether two slip facets meet at an angle other than a right one."""
+        """Whether two slip facets meet at an angle other than a right one, as the mesh lies now."""
         if not self.slip.count:
             return False
         # If all normals at a vertex are parallel or at right angles, each is an eigenvector of the sum of n ⊗ n.
@@ -86,8 +100,9 @@ class Boundary:
     def with_data(self, change: Callable[[Expr], Expr]) -> "Boundary":
         """A copy in which this function has been applied to every value."""
         other = copy.copy(self)
-        other.dirichlet, other.traction = (
-            [replace(part, value=change(part.value)) for part in parts] for parts in (self.dirichlet, self.traction)
+        other.dirichlet, other.traction, other.pressure = (
+            [replace(part, value=change(part.value)) for part in parts]
+            for parts in (self.dirichlet, self.traction, self.pressure)
         )
         return other
 
@@ -111,14 +126,15 @@ def _named_parts(mesh: fd.MeshGeometry, conditions: Any, kind: str) -> list[Boun
     """The entries with the facets that they name outright."""
     if conditions is None:
         return []
+    shape = () if kind == "boundary_pressure" else (mesh.geometric_dimension,)
     if not isinstance(conditions, Mapping):
         raise TypeError(
-            f"{kind} must be a dict from boundary markers to vectors, such as {{1: value, (3, 4): value}}, "
-            f"not {type(conditions).__name__}."
+            f"{kind} must be a dict from boundary markers to {'vectors' if shape else 'scalars'}, such as "
+            f"{{1: value, (3, 4): value}}, not {type(conditions).__name__}."
         )
     parts = []
     for key, given in conditions.items():
-        value = field(given, mesh, (mesh.geometric_dimension,), f"{kind} value on {key!r}", _INSTEAD_OF_A_SCALAR[kind])
+        value = field(given, mesh, shape, f"{kind} value on {key!r}", _INSTEAD_OF_A_SCALAR.get(kind, ""))
         parts.append(BoundaryPart(key, _named_outright(mesh, key), value))
     return parts
 
@@ -160,6 +176,17 @@ def _reject_forgotten(forgotten: FacetSet) -> None:
     no_slip = (0,) * forgotten.mesh.geometric_dimension
     raise ValueError(
         f"No boundary condition is given on: {', '.join(places)}. Every boundary facet needs one. Add the missing "
-        f"markers to dirichlet, traction or slip, or add {WHOLE_BOUNDARY!r}: {no_slip} to dirichlet, which makes a "
-        "wall of every facet that no other entry names."
+        f"markers to dirichlet, traction, boundary_pressure or slip, or add {WHOLE_BOUNDARY!r}: {no_slip} to "
+        "dirichlet, which makes a wall of every facet that no other entry names."
     )
+
+
+def _warn_of_inner_walls(mesh: fd.MeshGeometry) -> None:
+    if labels := interior_markers(mesh):
+        warn(
+            f"Marker {', '.join(labels)} has facets inside the domain. {WHOLE_BOUNDARY!r}, which is also the default "
+            "wall, does not include those, so the fluid passes through them. If they stand for a plate, give it a "
+            "thickness and cut it out of the domain. If they are only an interface, list the boundary's markers in "
+            f"place of {WHOLE_BOUNDARY!r}: meg.mark_boundaries can mark a boundary that has none.",
+            AccuracyWarning,
+        )

@@ -33,11 +33,21 @@ from ..domain.facets import WHOLE_BOUNDARY, BoundaryKey, markers_in
 from ..domain.health import check_mesh
 from .boundary import Boundary, Conditions
 from .coefficients import as_drag, as_viscosity, check_drag, check_viscosity
-from .free_motions import require_no_free_motion
+from .free_motions import FreeMotion, find_free_motions
 from .manufactured import check_divergence_free, warn_of_jumps, warn_of_viscosity_jumps, warn_unless_slipping
 from .net_flux import NetFlux
 
-_FIXED_AT_CREATION = ("viscosity", "force", "dirichlet", "traction", "dirichlet_flux", "slip", "stress", "drag")
+_FIXED_AT_CREATION = (
+    "viscosity",
+    "force",
+    "dirichlet",
+    "traction",
+    "dirichlet_flux",
+    "slip",
+    "stress",
+    "drag",
+    "boundary_pressure",
+)
 
 
 class StokesProblem:
@@ -74,6 +84,10 @@ class StokesProblem:
         problem also has a traction, whose meaning depends on the choice, you must make it.
     drag
         σ ≥ 0, the viscosity over the permeability of a porous medium: a number or a scalar field.
+    boundary_pressure
+        A pressure p₀ on open boundaries, with the keys of `dirichlet`: the normal stress is −p₀ there, and the
+        tangential velocity is zero. With either stress, a channel flow passes through undisturbed. Use it in place of
+        `traction` wherever fluid with inertia may enter.
 
     Attributes
     ----------
@@ -105,6 +119,7 @@ class StokesProblem:
         slip: BoundaryKey | None = None,
         stress: str | None = None,
         drag: Any = 0,
+        boundary_pressure: Conditions | None = None,
     ) -> None:
         check_mesh(mesh)
         shape = (mesh.geometric_dimension,)
@@ -115,21 +130,18 @@ class StokesProblem:
         self._dirichlet_flux = choice(dirichlet_flux, ("exact", "nodal"), "dirichlet_flux")
         degree = data_degree(mesh) if quadrature_degree is None else quadrature_degree
         self.quadrature_degree = whole_number(degree, "quadrature_degree", 2)
-        self.boundary = Boundary(mesh, dirichlet, traction, slip)
+        self.boundary = Boundary(mesh, dirichlet, traction, slip, boundary_pressure)
         self.exact_velocity: Expr | None = None
         self.exact_pressure: Expr | None = None
         self._asked_stress = None if stress is None else choice(stress, ("gradient", "symmetric"), "stress")
         self._stress = self._fitting_stress()
         NetFlux(self.boundary, self.quadrature_degree).check()
-        if self.boundary.open.count:
-            # A closed domain is judged when it is solved, since in time even one with no wall at all is well posed.
-            require_no_free_motion(self.boundary, self._stress, self._drag)
 
     def _fitting_stress(self) -> str:
         if self._asked_stress:
             return self._asked_stress
         varies = not is_uniform(self._viscosity)
-        if not (varies or self.boundary.has_curved_slip):
+        if not (varies or self.boundary.has_curved_slip()):
             return "gradient"
         if self.boundary.traction and self.exact_velocity is None:
             raise ValueError(
@@ -137,7 +149,8 @@ class StokesProblem:
                 "stress you mean. With stress='symmetric' the traction is the physical force per area, "
                 "(2ν ε(u) − p I) n, and a zero traction is a free surface. With stress='gradient' it is "
                 "(ν ∇u − p I) n, and zero lets a channel flow leave undisturbed, but that stress is not the physical "
-                "one for this problem."
+                "one for this problem. For an inlet or an outlet, use boundary_pressure= in place of traction=, which "
+                "needs no such choice."
             )
         return "symmetric"
 
@@ -225,7 +238,8 @@ class StokesProblem:
         velocity = field_in_cells(velocity, mesh, (mesh.geometric_dimension,), "velocity")
         pressure = field_in_cells(pressure, mesh, (), "pressure")
         check_divergence_free(gradient(velocity, mesh), mesh)
-        has_rest = not any(WHOLE_BOUNDARY in markers_in(key) for key in (open_boundary, slip) if key not in (None, ()))
+        open_boundary, slip = (None if _is_no_key(key) else markers_in(key) for key in (open_boundary, slip))
+        has_rest = not any(WHOLE_BOUNDARY in key for key in (open_boundary, slip) if key)
         problem = cls(
             mesh,
             viscosity,
@@ -298,9 +312,21 @@ class StokesProblem:
         return f"<{kind}{type(self).__name__} in {self.mesh.geometric_dimension}D, {viscosity_in_words(self)}>"
 
 
+def _is_no_key(key: Any) -> bool:
+    return key is None or (isinstance(key, tuple | list | set) and not key)
+
+
+def fit_stress_to_mesh(problem: StokesProblem) -> None:
+    """Choose the symmetric stress if a slip wall has been bent since the problem was made."""
+    if problem._stress == "gradient" and problem._fitting_stress() == "symmetric":
+        problem._stress = "symmetric"
+        if problem.exact_velocity is not None:
+            problem._derive_data()
+
+
 def terms(problem: StokesProblem) -> list[Term]:
     """All terms of a problem's equations, as new objects."""
-    tractions = [(part.key, part.facets, part.value) for part in problem.boundary.traction]
+    tractions = [(part.key, part.facets, part.value) for part in problem.boundary.loads()]
     return [*problem._left_terms(), Load(problem.force, tractions, problem.quadrature_degree)]
 
 
@@ -308,6 +334,7 @@ def in_time(problem: StokesProblem, time: fd.Constant) -> StokesProblem:
     """The problem as an unsteady one. The force of a manufactured flow then gains that flow's ∂u/∂t."""
     if problem.exact_velocity is None or time not in Watch([problem.exact_velocity]).parts:
         return problem
+    fit_stress_to_mesh(problem)
     variable = ufl.variable(time)
     acceleration = ufl.diff(ufl.replace(problem.exact_velocity, {time: variable}), variable)
     other = copy.copy(problem)
@@ -318,13 +345,19 @@ def in_time(problem: StokesProblem, time: fd.Constant) -> StokesProblem:
 
 def space_of(problem: StokesProblem) -> EnrichedSpace:
     """The enriched space with a problem's kinds of boundary."""
-    return EnrichedSpace(problem.mesh, problem.boundary.open, slip=problem.boundary.slip)
+    kinds = problem.boundary.kinds
+    return EnrichedSpace(problem.mesh, kinds.traction, slip=kinds.slip, pressure_boundary=kinds.pressure)
 
 
 def unit_viscosity(problem: StokesProblem) -> float:
     """What the equations are divided by: the viscosity if it is uniform, and otherwise 1."""
     viscosity = problem.viscosity
     return viscosity if isinstance(viscosity, float) else 1.0
+
+
+def viscosity_field(problem: StokesProblem) -> Expr:
+    """ν as UFL, uniform or not."""
+    return problem._viscosity
 
 
 def viscosity_in_words(problem: StokesProblem) -> str:
@@ -339,14 +372,14 @@ def check_coefficients(problem: StokesProblem) -> None:
         check_drag(problem._drag, problem.mesh)
 
 
-def require_steady_solution(problem: StokesProblem) -> None:
-    """Refuse a problem whose steady velocity is not unique."""
-    require_no_free_motion(problem.boundary, problem.stress, problem._drag)
+def free_motions(problem: StokesProblem) -> list[FreeMotion]:
+    """The rigid motions that no boundary condition resists, and that the drag resists little or not at all."""
+    return find_free_motions(problem.boundary, problem.stress, problem._viscosity, problem._drag)
 
 
 def data_of(problem: StokesProblem) -> list[Expr]:
     """Every expression that a problem holds."""
-    parts = problem.boundary.dirichlet + problem.boundary.traction
+    parts = problem.boundary.dirichlet + problem.boundary.traction + problem.boundary.pressure
     return [*_own_data(problem).values(), *(part.value for part in parts)]
 
 

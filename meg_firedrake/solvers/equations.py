@@ -9,6 +9,7 @@ from petsctools import flatten_parameters
 
 from .._support.arrays import Array
 from .._support.garbage import free_dropped_objects
+from .._support.messages import AccuracyWarning, warn
 from .._support.progress import stage
 from .._support.snapshots import Cached, MeshPosition, Snapshot, Watch
 from ..discretisation.methods import Method
@@ -27,13 +28,17 @@ from ..problems.stokes import (
     check_coefficients,
     check_problem,
     data_of,
-    require_steady_solution,
+    fit_stress_to_mesh,
+    free_motions,
     space_of,
     terms,
     unit_viscosity,
 )
+from .compatibility import is_compatible
 from .inertia import SteadyFlowEquations
+from .inflow import TractionInflow
 from .linear.choice import LinearSolver
+from .linear.null_space import RigidNullSpace
 from .linear.round_off import warn_of_round_off
 from .linear.system import StokesSystem
 from .newton import Newton
@@ -63,6 +68,7 @@ class Equations:
     unit: float
     convection: Convection | None
     mass: Mass | None
+    inflow: TractionInflow | None
 
     def __init__(
         self, problem: StokesProblem, solver: str, parameters: Mapping[str, Any] | None, step: float | None = None
@@ -70,6 +76,7 @@ class Equations:
         check_problem(problem)
         if not (parameters is None or isinstance(parameters, Mapping)):
             raise TypeError(f"solver_parameters must be a dict of PETSc options, not {type(parameters).__name__}.")
+        fit_stress_to_mesh(problem)
         self.space, self.position = space_of(problem), MeshPosition(problem.mesh)
         check_cell_shapes(problem.mesh, aspect_ratios(problem.mesh))
         walls = [(part.facets, part.value) for part in problem.boundary.dirichlet]
@@ -112,6 +119,8 @@ class Equations:
         self.problem, self.on, self.terms = problem, Operators(self.space, method), terms(problem)
         self._load = next(term for term in self.terms if isinstance(term, Load))
         self.convection = next((term for term in self.terms if isinstance(term, Convection)), None)
+        has_traction = self.space.facets.traction.count
+        self.inflow = TractionInflow(problem, self.on) if self.convection and has_traction else None
         self.mass = Mass(self._step) if self._step else None
         self.terms += [self.mass] if self.mass else []
         self._right: Cached[RightSide] = Cached(data, problem.mesh.comm)
@@ -123,11 +132,11 @@ class Equations:
         stage("Assembling the matrix")
         self._drop_matrix()
         check_coefficients(self.problem)
-        if not self.mass:
-            require_steady_solution(self.problem)
         blocks = total_matrix(self.terms, self.on, self.unit)
         material = Material(*map(sum, zip(*(term.material(self.on, self.unit) for term in self.terms), strict=True)))
         self.system = StokesSystem(self.on, self.problem.boundary, blocks, material)
+        if not self.mass and (motions := free_motions(self.problem)):
+            self.system.null_space = RigidNullSpace(self.on, motions, self.system.scale, self.unit)
         stage("")
 
     def _drop_matrix(self) -> None:
@@ -139,28 +148,39 @@ class Equations:
     def solve(self, problem: StokesProblem, method: Method) -> Solution:
         """The steady solution."""
         right, steps = self.update(problem, method), 0
+        system, x, iterations = self.system, None, 0
+        if system.null_space:
+            x, iterations = self._solve_stokes(system, right)
+            if not is_compatible(system, right.scaled, x, has_inertia=bool(self.convection)):
+                system, x = system.with_null_space(None), None
         if self.convection:
-            x, iterations, steps = self._solve_by_newton(self.convection, right)
-        else:
-            on_enrichments = right.load[self.on.layout.enrichment]
-            has_gradient = (
-                method.is_pressure_robust and self._load.has_body_force and self.system.norm(on_enrichments) > 0
-            )
-            x, iterations = self.linear.solve(self.system, right.scaled, on_enrichments if has_gradient else None)
+            x, iterations, steps = self._solve_by_newton(system, self.convection, right)
+        elif x is None:
+            x, iterations = self._solve_stokes(system, right)
         warn_of_round_off(self.system, x, self.unit)
         values = self.values(x, right)
         transported = self.on.transported(values, right.imposed.outflow) if self.on.has_transport_matrix else None
         return Solution(self.record(values, transported, right), self.linear.name, iterations, steps)
 
-    def _solve_by_newton(self, convection: Convection, right: RightSide) -> tuple[Array, int, int]:
+    def _solve_stokes(self, system: StokesSystem, right: RightSide) -> tuple[Array, int]:
+        on_enrichments = right.load[self.on.layout.enrichment]
+        has_gradient = self.on.method.is_pressure_robust and self._load.has_body_force and system.norm(on_enrichments)
+        return self.linear.solve(system, right.scaled, on_enrichments if has_gradient else None)
+
+    def _solve_by_newton(
+        self, system: StokesSystem, convection: Convection, right: RightSide
+    ) -> tuple[Array, int, int]:
         """It starts from the flow that it found last, if there is one."""
         on, unit, viscosity = self.on, self.unit, self.problem.viscosity
         applied = self._load.load(on, right.imposed.outflow, unit)
-        equations = SteadyFlowEquations(self.system, on, convection, unit, right.imposed, right.scaled, applied)
+        equations = SteadyFlowEquations(system, on, convection, unit, right.imposed, right.scaled, applied)
         guess = None if self._last_steady_flow is None else self.scaled_unknowns(self._last_steady_flow)
-        newton = Newton(equations, self.linear, self._newton_parameters)
+        guess = None if guess is None else system.without_null_space(guess)
+        newton = Newton(equations, self.linear, self._newton_parameters, self.inflow)
         x = newton.solve(guess, viscosity if isinstance(viscosity, float) else None)
         self._last_steady_flow = self.values(x, right)
+        if self.inflow and (complaint := self.inflow.complaint(equations.transported(x))):
+            warn(complaint, AccuracyWarning)
         return x, newton.iterations, newton.steps
 
     def values(self, x: Array, right: RightSide) -> Array:
@@ -185,6 +205,16 @@ class Equations:
     def close(self) -> None:
         """Free the matrices now."""
         self._identity = None
-        for name in ("on", "terms", "convection", "mass", "_terms_of_matrix", "_dirichlet", "_right", "_load"):
+        for name in (
+            "on",
+            "terms",
+            "convection",
+            "inflow",
+            "mass",
+            "_terms_of_matrix",
+            "_dirichlet",
+            "_right",
+            "_load",
+        ):
             vars(self).pop(name, None)
         self._drop_matrix()

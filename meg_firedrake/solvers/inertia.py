@@ -32,7 +32,7 @@ class SteadyFlowEquations:
         return np.asarray(self.scaled - (1 - share) * self.system.scale * self.applied_load)
 
     def residual(self, x: Array, share: float) -> Array:
-        work = self.on.from_transported(self.convection.work(self.on, self._transported(x)))
+        work = self.on.from_transported(self.convection.work(self.on, self.transported(x)))
         return -self.system.residual(self.right_hand_side(share) - share / self.unit * self.system.scale * work, x)
 
     def size_of_terms(self, x: Array, share: float) -> float:
@@ -49,11 +49,11 @@ class SteadyFlowEquations:
 
     def linearised(self, x: Array, share: float) -> StokesSystem:
         """The Jacobian of `residual`."""
-        inner = self.convection.jacobian(self.on, self._transported(x))
+        inner = self.convection.jacobian(self.on, self.transported(x))
         inner.scale(share / self.unit)
         parts = self.on.transport.continuous, self.on.transport.enrichment
         rows = [transposed(part).matMult(inner) for part in parts]
         return self.system.plus([[row.matMult(part) for part in parts] for row in rows])
 
-    def _transported(self, x: Array) -> Array:
+    def transported(self, x: Array) -> Array:
         return self.on.transported(self.system.unknowns(x, self.imposed.at_vertices), self.imposed.outflow)

@@ -23,6 +23,7 @@ from .._support.matrices import borrowed, multiply
 from .._support.messages import warn
 from .._support.progress import headline
 from .inertia import SteadyFlowEquations
+from .inflow import TractionInflow
 from .linear.choice import LinearSolver
 from .linear.krylov import ROUND_OFF, SLACK
 
@@ -33,6 +34,7 @@ _FIRST_RATIO, _LEAST_RATIO = 2.5, 1.02  # Of one share to the one before.
 _LEAST_SHARE = 1e-9
 _MOST_STEPS = 200
 _MOST_LINEAR_FAILURES = 3
+_MOST_CONFIRMATIONS = 8
 _Reason = PETSc.SNES.ConvergedReason
 _numbers = itertools.count()
 
@@ -42,6 +44,7 @@ class _Attempt:
     """What is known about the run of Newton's method that is under way."""
 
     share: float
+    is_rough: bool = False
     last_change: float = math.inf
     is_diverging: bool = False
 
@@ -49,14 +52,20 @@ class _Attempt:
 class Newton:
     """Finds one steady flow. Afterwards `steps` and `iterations` count the Newton steps and the Krylov iterations."""
 
-    def __init__(self, equations: SteadyFlowEquations, linear: LinearSolver, parameters: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        equations: SteadyFlowEquations,
+        linear: LinearSolver,
+        parameters: Mapping[str, Any],
+        inflow: TractionInflow | None,
+    ) -> None:
         if parameters.get("snes_type", "newtonls") != "newtonls":
             raise ValueError(
                 f"snes_type={parameters['snes_type']!r} would not solve the Navier–Stokes equations here. Leave it "
                 "out, and choose a line search with snes_linesearch_type if you want one."
             )
         self._equations, self._linear, self._parameters = equations, linear, parameters
-        self._jacobian = equations.system
+        self._jacobian, self._inflow = equations.system, inflow
         self._attempt = _Attempt(1.0)
         self._linear_failures: list[ConvergenceError] = []
         self.steps = self.iterations = 0
@@ -66,10 +75,11 @@ class Newton:
         if guess is not None and (x := self._try(guess, 1.0)) is not None:
             return x
         known, self.iterations = self._linear.solve(self._equations.system, self._equations.right_hand_side(0.0))
-        reached, share = 0.0, 1.0
+        reached, share, stages = 0.0, 1.0, []
         while reached < 1:
             steps_before = self.steps
-            if (x := self._try(known, share)) is not None:
+            if (x := self._try(known, share, is_rough=share < 1)) is not None:
+                stages.append((share, x))
                 ratio = share / reached if reached else _FIRST_RATIO
                 was_easy = self.steps - steps_before <= 3
                 known, reached, share = x, share, min(1.0, share * min(ratio**1.5 if was_easy else ratio, _FIRST_RATIO))
@@ -77,12 +87,12 @@ class Newton:
             share = math.sqrt(reached * share) if reached else share / _FIRST_RATIO
             is_stuck = share < max(_LEAST_RATIO * reached, _LEAST_SHARE)
             if is_stuck or self.steps > _MOST_STEPS or len(self._linear_failures) >= _MOST_LINEAR_FAILURES:
-                raise ConvergenceError(self._explanation(reached, viscosity))
+                raise ConvergenceError(self._explanation(stages, viscosity))
         return known
 
-    def _try(self, guess: Array, share: float) -> Array | None:
+    def _try(self, guess: Array, share: float, *, is_rough: bool = False) -> Array | None:
         """Newton's method for one share, or None if it fails."""
-        self._attempt, x, matrix = _Attempt(share), guess.copy(), self._equations.system.matrix
+        self._attempt, x, matrix = _Attempt(share, is_rough), guess.copy(), self._equations.system.matrix
         options = OptionsManager(dict(self._parameters), options_prefix=f"meg_newton_{next(_numbers)}_")
         for key, value in _DEFAULTS.items():
             options.set_default_parameter(key, value)
@@ -143,9 +153,9 @@ class Newton:
             return int(_Reason.DIVERGED_LINE_SEARCH)
         force = system.norm(system.viscous_force(x))
         noise = max(floor, SLACK * ROUND_OFF * self._equations.size_of_terms(x, attempt.share))
-        at_share = "" if attempt.share == 1 else f", at {100 * attempt.share:.3g}% of the Reynolds number"
+        at_share = "" if attempt.share == 1 else f", at {_per_cent(attempt.share)} of the Reynolds number"
         headline(f"Newton step {self.steps}{at_share}: residual {residual / max(force, noise):.1e}")
-        if residual <= max((tolerance if attempt.share == 1 else _ROUGH_TOLERANCE) * force, noise):
+        if residual <= max((_ROUGH_TOLERANCE if attempt.is_rough else tolerance) * force, noise):
             return int(_Reason.CONVERGED_FNORM_RELATIVE)
         # Steps that are already tiny may grow by round-off, or by what an iterative solver leaves.
         if attempt.is_diverging and attempt.last_change > _TINY_STEP * system.norm(x[system.layout.velocity]):
@@ -156,22 +166,37 @@ class Newton:
         if unused := sorted(key for key in self._parameters if not PETSc.Options().used(prefix + key)):
             warn(f"Newton's method did not use these solver_parameters: {', '.join(unused)}.", UserWarning)
 
-    def _explanation(self, reached: float, viscosity: float | None) -> str:
-        how_far = "It failed even at a tiny fraction of this Reynolds number."
-        if reached:
-            which = f"{1 / reached:.3g} times the viscosity"
-            if viscosity:
-                which = f"a viscosity of {viscosity / reached:.3g} in place of {viscosity:.3g}"
-            how_far = f"It reached {100 * reached:.3g}% of this Reynolds number, which is the flow with {which}."
+    def _explanation(self, stages: list[tuple[float, Array]], viscosity: float | None) -> str:
+        """The stages were solved only roughly, so one counts as reached only if it also converges in full."""
+        steps, how_far = self.steps, "It failed even at a tiny fraction of this Reynolds number."
+        if stages:
+            how_far = "At lower Reynolds numbers it came near a flow, but did not converge to it."
+        for share, x in stages[: -_MOST_CONFIRMATIONS - 1 : -1]:
+            if self._try(x, share) is not None:
+                which = f"{1 / share:.3g} times the viscosity"
+                if viscosity:
+                    which = f"a viscosity of {viscosity / share:.3g} in place of {viscosity:.3g}"
+                how_far = f"It reached {_per_cent(share)} of this Reynolds number, which is the flow with {which}."
+                break
         advice = (
             "There may be no steady flow: follow the flow in time with meg.evolve. Or the mesh may be too coarse for "
-            "its boundary layers: refine it. If fluid enters through an open boundary, move that boundary further "
-            "downstream, or prescribe the velocity there."
+            "its boundary layers: refine it."
         )
+        if (
+            self._inflow
+            and stages
+            and (complaint := self._inflow.complaint(self._equations.transported(stages[-1][1])))
+        ):
+            advice = f"{complaint} If that does not help: {advice}"
         if not self._equations.on.method.is_pressure_robust:
             advice = f"Try method='pr-meg', whose convection term cannot make energy on a coarse mesh. {advice}"
         if self._linear_failures:
             advice = f"{self._linear_failures[-1]} If that does not help: {advice}"
         if self._parameters:
             advice += " Check the solver_parameters too."
-        return f"Newton's method found no steady flow in {self.steps} steps. {how_far} {advice}"
+        return f"Newton's method found no steady flow in {steps} steps. {how_far} {advice}"
+
+
+def _per_cent(share: float) -> str:
+    """Never "100%" for less than the whole."""
+    return f"{min(100 * share, 99.9):.3g}%"

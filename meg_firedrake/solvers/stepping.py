@@ -16,6 +16,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.integrals import function_with
+from .._support.messages import AccuracyWarning, warn
 from ..discretisation.methods import Method
 from ..domain.cells import cell_values
 from ..problems.stokes import StokesProblem
@@ -55,7 +56,7 @@ class Stepper:
         self, equations: Equations, problem: StokesProblem, method: Method, step: float, clock: fd.Constant | None
     ) -> None:
         self._equations, self._problem, self._method, self._step, self._clock = equations, problem, method, step, clock
-        mesh = problem.mesh
+        mesh, self._has_warned = problem.mesh, False
         self._comm, sizes = mesh.comm, equations.space.volumes ** (1 / mesh.geometric_dimension)
         self._cell_sizes, self._least_size = sizes, mesh.comm.allreduce(sizes.min(initial=np.inf), op=min)
 
@@ -82,6 +83,9 @@ class Stepper:
         past, extrapolated = (combined(weights, *levels[:2]) for weights in ((4 / 3, -1 / 3), (2, -1)))
         result = self._settled(right, past, extrapolated, levels, time - self._step)
         level, levels = result.level, (result.level, *levels[:2])
+        if equations.inflow and not self._has_warned and (complaint := equations.inflow.complaint(level.transported)):
+            self._has_warned = True
+            warn(f"At t = {time:.4g}: {complaint}", AccuracyWarning)
         unknowns = level.values.copy()
         unknowns[equations.on.layout.pressure] /= equations.unit
         reactions = equations.unit * equations.system.reactions(unknowns, result.load)
@@ -152,15 +156,22 @@ class Stepper:
         courant = self._step * self._comm.allreduce(np.max(speeds / self._cell_sizes, initial=0), op=max)
         shorter = self._step / max(2, courant / _SAFE_COURANT)
         digit = 10 ** math.floor(math.log10(shorter))
-        causes = "look for fluid that enters through an open boundary, which can feed the flow without limit."
+        advice = (
+            f"Try step={math.floor(shorter / digit + 1e-9) * digit:.1g}. If the run has given solutions, you can go on "
+            "from the last with initial=."
+        )
         if not self._method.is_pressure_robust:
-            causes = (
-                f"use method='pr-meg': the velocity of {self._method.label} is not divergence-free, so its convection "
-                f"term can make energy, and the flow may have grown wrongly for some time. Also {causes}"
+            advice += (
+                f" If a shorter step fails at about the same time, use method='pr-meg': the velocity of "
+                f"{self._method.label} is not divergence-free, so its convection term can make energy, and the flow "
+                "may have grown wrongly for some time."
+            )
+        instability = f"after t = {since:.6g} the convection term becomes unstable."
+        crossing = f"In one step the fluid crosses up to {courant:.2g} cells."
+        if self._equations.inflow and (complaint := self._equations.inflow.complaint(level.transported)):
+            return fd.ConvergenceError(
+                f"The run has broken down: {instability} {complaint} The step may also be too long. {crossing} {advice}"
             )
         return fd.ConvergenceError(
-            f"The step {self._step:.3g} is too long for this flow on this mesh: after t = {since:.6g} the convection "
-            f"term becomes unstable. In one step the fluid crosses up to {courant:.2g} cells. Try "
-            f"step={math.floor(shorter / digit + 1e-9) * digit:.1g}. If the run has given solutions, you can go on "
-            f"from the last with initial=. If a shorter step fails at about the same time, {causes}"
+            f"The step {self._step:.3g} is too long for this flow on this mesh: {instability} {crossing} {advice}"
         )

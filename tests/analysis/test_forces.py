@@ -3,6 +3,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
+from shapes import duct
 from support import annulus, box, channel
 
 import meg_firedrake as meg
@@ -28,6 +29,18 @@ def test_the_wall_shear_stress_of_a_channel():
     np.testing.assert_allclose(meg.sample(shear, [(1.5, 0), (1.5, 1)]), [(6, 0), (6, 0)], atol=0.06)
 
 
+def test_the_worst_wall_shear_stress_in_a_pipe_converges():
+    worst = []
+    for size in (2e-4, 1e-4):
+        mesh = duct(3, size, 1e-3)
+        flow = meg.solve(meg.StokesProblem(mesh, 1e-3, dirichlet={"walls": 0}, traction={"in": (4, 0, 0), "out": 0}))
+        is_on_wall = np.hypot(*mesh.coordinates.dat.data_ro.T[1:]) > 4.999e-4
+        worst.append(
+            np.linalg.norm(meg.wall_shear_stress(flow, "walls").dat.data_ro - (1, 0, 0), axis=1)[is_on_wall].max()
+        )
+    assert worst[1] < min(0.04, worst[0] / 1.5)
+
+
 def test_simple_shear_in_3d():
     z = fd.SpatialCoordinate(mesh := box(3, 3))[2]
     solution = meg.solve(meg.StokesProblem(mesh, 2, dirichlet={"on_boundary": (z, 0, 0)}, slip=(3, 4)))
@@ -39,7 +52,7 @@ def test_simple_shear_in_3d():
 def test_a_slip_wall_carries_the_weight_of_a_fluid_at_rest():
     solution = meg.solve(meg.StokesProblem(box(2, 8), force=(0, -2), slip=(1, 2, 3), traction={4: 0}))
     np.testing.assert_allclose(meg.boundary_force(solution, "on_boundary"), [0, -2], atol=1e-10)
-    np.testing.assert_allclose(meg.boundary_force(solution, 3), [0, -2], atol=0.02)
+    np.testing.assert_allclose(meg.boundary_force(solution, 3), [0, -2], atol=1e-10)
 
 
 def test_a_wall_across_a_periodic_seam_has_no_torque():

@@ -1,8 +1,10 @@
 """Which problems with slip, a varying viscosity or a drag are refused, and with what words."""
 
 import firedrake as fd
+import numpy as np
 import pytest
-from support import annulus, box
+from gmsh_files import CURVES, channel_file
+from support import annulus, box, distance
 
 import meg_firedrake as meg
 
@@ -10,25 +12,6 @@ import meg_firedrake as meg
 def solve(mesh, **physics):
     x = fd.SpatialCoordinate(mesh)
     return meg.solve(meg.StokesProblem(mesh, force=[fd.sin(2 * fd.pi * x[1])] + [0] * (len(x) - 1), **physics))
-
-
-@pytest.mark.parametrize(
-    ("make", "physics", "motion"),
-    [
-        (lambda: fd.UnitDiskMesh(2), {"slip": "on_boundary"}, "turn"),
-        (lambda: fd.UnitBallMesh(2), {"slip": "on_boundary"}, "turn"),
-        (lambda: annulus(3), {"slip": (1, 2)}, "turn"),
-        (lambda: box(2, 4), {"slip": (3, 4), "traction": {(1, 2): 0}}, "slide"),
-        (lambda: fd.PeriodicUnitSquareMesh(4, 4, direction="x"), {"slip": "on_boundary"}, "slide"),
-        (lambda: fd.PeriodicUnitSquareMesh(4, 4), {}, "slide"),
-    ],
-    ids=["disc", "ball", "annulus", "channel", "periodic channel", "torus"],
-)
-def test_a_free_motion_is_refused_and_a_drag_stops_it(make, physics, motion):
-    mesh = make()
-    with pytest.raises(ValueError, match=f"free to {motion}.*add a drag"):
-        solve(mesh, **physics)
-    assert 1e-3 < fd.norm(solve(mesh, **physics, drag=1).velocity) < 10
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -80,3 +63,41 @@ def test_a_manufactured_flow_that_does_not_fit_its_physics_warns():
     ]:
         with pytest.warns(RuntimeWarning, match=message):
             meg.StokesProblem.manufactured(mesh, velocity, 0, **physics)
+
+
+def test_a_slip_wall_that_is_bent_later_gets_the_symmetric_stress():
+    mesh = box(2, 8)
+    cavity = {"dirichlet": {4: (1, 0), (1, 2): 0}, "slip": 3}
+    old, in_time = (meg.StokesProblem(mesh, **cavity) for _ in range(2))
+    outlet = meg.StokesProblem(mesh, dirichlet={(1, 4): (1, 0)}, traction={2: 0}, slip=3)
+    solver = meg.Solver(old)
+    flat = solver.solve()
+    x, y = mesh.coordinates.dat.data.T
+    y += 0.3 * np.sin(np.pi * x) ** 2 * (1 - y)
+    new = meg.StokesProblem(mesh, **cavity)
+    assert distance(solver.solve().velocity, meg.solve(new).velocity) < 1e-12
+    assert distance(*(next(meg.evolve(each, 0.1, 0.1)).velocity for each in (in_time, new))) < 1e-12
+    assert (flat.problem.stress, old.stress) == ("gradient", "symmetric")
+    with pytest.raises(ValueError, match="curved slip wall and a traction"):
+        meg.solve(outlet)
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("key", [[1, 2], {1, 2}, range(1, 3)], ids=["list", "set", "range"])
+def test_a_manufactured_problem_takes_any_collection_of_markers(key):
+    problem = meg.StokesProblem.manufactured(box(2, 4), (1, 0), 0, open_boundary=key, slip=[])
+    assert problem.boundary.open.count == 8
+
+
+def test_a_plate_inside_the_domain_is_not_skipped_silently(tmp_path):
+    def plate(model, groups, fluid):
+        line = model.geo.addLine(model.geo.addPoint(2, -1, 0), model.geo.addPoint(2, 1, 0))
+        model.geo.synchronize()
+        model.mesh.embed(1, [line], 2, fluid)
+        model.addPhysicalGroup(1, [line], name="plate")
+
+    mesh = meg.read_mesh(channel_file(tmp_path / "plate.msh", extra=plate))
+    for conditions in ({}, {"dirichlet": {"on_boundary": 0}}, {"slip": "on_boundary"}):
+        with pytest.warns(UserWarning, match=r"'plate'.*inside the domain.*list the boundary's markers"):
+            meg.StokesProblem(mesh, **conditions)
+    assert meg.StokesProblem(mesh, dirichlet={CURVES: 0}).boundary.is_closed.all()

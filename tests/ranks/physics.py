@@ -46,6 +46,24 @@ def test_a_change_on_one_rank_reaches_all():
 
 
 @pytest.mark.parallel([2, 3])
-def test_a_free_rotation_is_refused_on_all_ranks():
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_a_free_rotation_is_removed_or_refused_on_all_ranks(solver):
+    def solved(comm, torque=0):
+        x = fd.SpatialCoordinate(mesh := fd.UnitDiskMesh(2, comm=comm))
+        force = fd.exp(x[0]) * x[1] * x + fd.Constant(torque) * fd.perp(x)
+        return meg.solve(meg.StokesProblem(mesh, force=force, slip="on_boundary"), solver=solver)
+
+    assert fd.norm(solved(fd.COMM_WORLD).velocity) == pytest.approx(fd.norm(solved(fd.COMM_SELF).velocity), rel=1e-7)
     with pytest.raises(ValueError, match="free to turn"):
-        meg.solve(meg.StokesProblem(fd.UnitDiskMesh(2), slip="on_boundary"))
+        solved(fd.COMM_WORLD, 1)
+
+
+@pytest.mark.parallel([2, 3])
+def test_fluid_that_enters_through_an_open_boundary():
+    def channel(comm, **ends):
+        return meg.solve(meg.NavierStokesProblem(box(2, 8, comm=comm), 0.02, dirichlet={(3, 4): 0}, **ends))
+
+    alone, shared = (channel(comm, boundary_pressure={1: 0.16, 2: 0}) for comm in (fd.COMM_SELF, fd.COMM_WORLD))
+    np.testing.assert_allclose(measured(shared), measured(alone), rtol=1e-6, atol=1e-9)
+    with pytest.warns(UserWarning, match="boundary_pressure="):
+        channel(fd.COMM_WORLD, traction={1: (0.16, 0), 2: 0})

@@ -17,6 +17,8 @@ from meg_firedrake.cli.main import main
 
 LESSONS = [name.removesuffix("_solutions.ipynb") for name in files_in("notebooks") if "_solutions" in name]
 SOURCES = {source.stem: source for source in sources()}
+# Lesson 16 compares the package with a loop of its own, whose mass term has a weight that has since been corrected.
+CORRECTED = re.compile("From the same two velocities, they agree up to round-off.*")
 
 
 def released(name):
@@ -68,7 +70,7 @@ def test_a_released_notebook_runs_and_its_solutions_are_accepted(lesson):
         if checked_exercise(old):
             assert printed(new).startswith("✓" if old.metadata.get("is_solved") else "○"), printed(new)
         elif old.execution_count:
-            was, now = (re.findall(r"\b(?:True|False)\b", printed(cell)) for cell in (old, new))
+            was, now = (re.findall(r"\b(?:True|False)\b", CORRECTED.sub("", printed(cell))) for cell in (old, new))
             assert now == was, printed(new)
 
 

@@ -48,6 +48,17 @@ def test_a_shear_wave_decays_at_the_known_rate_in_a_periodic_box():
     assert fd.norm(solution.velocity) == pytest.approx(np.exp(-4 * np.pi**2 * 0.02) / np.sqrt(2), rel=0.02)
 
 
+def test_at_a_small_viscosity_pr_meg_keeps_a_lattice_of_vortices_better_than_meg():
+    x, y = 2 * fd.pi * fd.SpatialCoordinate(mesh := fd.PeriodicUnitSquareMesh(16, 16))
+    lattice, problem = (
+        fd.as_vector([fd.sin(x) * fd.cos(y), -fd.cos(x) * fd.sin(y)]),
+        meg.NavierStokesProblem(mesh, 1e-5),
+    )
+    flows = (last(meg.evolve(problem, 0.005, 1, initial=lattice, method=each)) for each in ("pr-meg", "meg"))
+    robust, plain = (fd.assemble(2 * (flow.velocity - lattice) ** 2 * fd.dx(degree=6)) ** 0.5 for flow in flows)
+    assert robust < 0.03 < plain
+
+
 def test_a_long_run_ends_at_the_steady_flow():
     problem = everything_at_once(box(2, 4), meg.NavierStokesProblem)
     steady, solution = meg.solve(problem), last(meg.evolve(problem, 0.02, 3))

@@ -1,10 +1,12 @@
 """The inertia of a steady flow, (u·∇)u. With w = R u and z = R v for PR-mEG, and w = u and z = v for EG and mEG,
 
-    c(w, z) = ((w·∇)w, z) − <({w}·n) [w], {z}> + ½ <|{w}·n| [w], [z]>,
+    c(w, z) = ((w·∇)w, z) − <({w}·n) [w], {z}> + ½ <|{w}·n| [w], [z]> + <(w·n)₋ w_τ, z_τ>,
 
 over the cells and the interior facets. The second term counts the jumps of w as part of its derivative. The third
-gives each jump to the cell downstream of it, which damps the jumps. As the term is not linear, it has no matrix.
-Newton's method takes its `jacobian`, and a time step moves its `work` to the right-hand side.
+gives each jump to the cell downstream of it, which damps the jumps. The fourth is over pressure facets, with
+(w·n)₋ = max(−w·n, 0): it takes the tangential velocity w_τ = 0 as the upwind value where fluid enters.
+As the term is not linear, it has no matrix. Newton's method takes its `jacobian`, and a time step moves its `work` to
+the right-hand side.
 """
 
 from typing import Any
@@ -17,17 +19,22 @@ from ..._support.arrays import Array
 from ..._support.integrals import RepeatedIntegral, assign, entries, gradient
 from ..._support.matrices import sparse_matrix
 from ..operators import Flow, Operators
+from ..space import EnrichedSpace
 from .term import Term
 
 
-def convection_form(w: fd.Function, z: Expr) -> Any:
+def convection_form(space: EnrichedSpace, w: fd.Function, z: Expr) -> Any:
     """c(w, z)"""
-    mesh = w.function_space().mesh()
-    crossing, jump = fd.dot(fd.avg(w), fd.FacetNormal(mesh)("+")), fd.jump(w)
+    mesh, n = space.mesh, fd.FacetNormal(space.mesh)
+    crossing, jump = fd.dot(fd.avg(w), n("+")), fd.jump(w)
     in_cells = fd.inner(fd.grad(w) * w, z) * fd.dx(degree=2)
     # The rule of degree 3 on a triangle depends on the order of its vertices, and that of degree 4 does not.
-    dS = fd.dS(degree=mesh.geometric_dimension + 1)
-    return in_cells + fd.inner(jump, abs(crossing) / 2 * fd.jump(z) - crossing * fd.avg(z)) * dS
+    dS, ds = (measure(degree=mesh.geometric_dimension + 1) for measure in (fd.dS, fd.ds))
+    form = in_cells + fd.inner(jump, abs(crossing) / 2 * fd.jump(z) - crossing * fd.avg(z)) * dS
+    if space.facets.pressure.count:
+        normal = fd.dot(w, n)
+        form += space.facets.pressure.indicator * (abs(normal) - normal) / 2 * fd.inner(w - normal * n, z) * ds
+    return form
 
 
 class Convection(Term):
@@ -38,8 +45,10 @@ class Convection(Term):
         return gradient(u, mesh) * u
 
     def residual(self, on: Operators, flow: Flow) -> Array:
-        w = flow.transported if flow.convected is None else flow.convected
-        return entries(convection_form(w, fd.TestFunction(on.space.continuous)))
+        return entries(convection_form(on.space, _advecting(flow), fd.TestFunction(on.space.continuous)))
+
+    def force_density(self, on: Operators, flow: Flow) -> Expr:
+        return fd.grad(_advecting(flow)) * _advecting(flow)
 
     def work(self, on: Operators, transported: Array) -> Array:
         """c(w, z) for the w with these coefficients, and for every basis function z of its space."""
@@ -52,7 +61,11 @@ class Convection(Term):
     def _at(self, on: Operators, transported: Array) -> tuple[fd.Function, RepeatedIntegral, Any]:
         if self._prepared is None:
             w = fd.Function(on.transported_space)
-            form = convection_form(w, fd.TestFunction(on.transported_space))
+            form = convection_form(on.space, w, fd.TestFunction(on.transported_space))
             self._prepared = w, RepeatedIntegral(form), fd.derivative(form, w)
         assign(self._prepared[0], transported)
         return self._prepared
+
+
+def _advecting(flow: Flow) -> fd.Function:
+    return flow.transported if flow.convected is None else flow.convected

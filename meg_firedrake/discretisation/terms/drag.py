@@ -3,7 +3,7 @@
     PR-mEG:   (σ R u, R v) + s (σ uD, vD)
     EG, mEG:  (σ u, v)     + s (σ uD, vD)
 
-Here s is the constant STABILISATION. R averages the fluxes of neighbouring cells, so it hardly sees an enrichment that
+Here s is `Drag.stabilisation`. R averages the fluxes of neighbouring cells, so it hardly sees an enrichment that
 varies slowly from cell to cell. At a large drag, nothing but the weak viscous term would hold such an enrichment. The
 last term does, and the iterative solver needs it. It costs no order of accuracy, as uD is of order h² in a smooth flow.
 """
@@ -25,10 +25,10 @@ from ..blocks import Blocks, enrichments, tested
 from ..operators import Flow, Operators
 from .term import Material, Term
 
-STABILISATION = 0.1
-
 
 class Drag(Term):
+    stabilisation = 0.1
+
     def __init__(self, drag: Expr) -> None:
         self.drag, self._watch = drag, Watch([drag])
         self._degree = 2 if is_uniform(drag) else COEFFICIENT_DEGREE
@@ -42,7 +42,11 @@ class Drag(Term):
         return self.drag * u
 
     def residual(self, on: Operators, flow: Flow) -> Array:
-        return entries(self.form(flow.transported, fd.TestFunction(on.space.continuous)))
+        v = fd.TestFunction(on.space.continuous)
+        return entries(fd.inner(self.force_density(on, flow), v) * fd.dx(degree=self._degree))
+
+    def force_density(self, on: Operators, flow: Flow) -> Expr:
+        return self.drag * flow.transported
 
     def matrix(self, on: Operators, unit: float) -> Blocks:
         def matrix_of(w: Expr, v: Expr, factor: float = 1.0) -> PETSc.Mat:
@@ -53,7 +57,7 @@ class Drag(Term):
         is_cut = on.method.is_pressure_robust and on.space.facets.slip.count
         continuous = None if is_cut else matrix_of(fd.TrialFunction(scalars), fd.TestFunction(scalars))
         blocks = tested(on.transport, matrix_of(fd.TrialFunction(fields), fd.TestFunction(fields)), continuous)
-        return blocks + Blocks(enrichment=matrix_of(*enrichments(on.space), STABILISATION))
+        return blocks + Blocks(enrichment=matrix_of(*enrichments(on.space), self.stabilisation))
 
     def matrix_key(self, on: Operators, unit: float) -> Hashable:
         return id(self.drag), self._watch.fingerprint(), unit, on.method.is_pressure_robust

@@ -1,4 +1,4 @@
-"""The load: the body force f, and the traction t on open boundaries.
+"""The load: the body force f, and the traction t on open boundaries. A given pressure p₀ has t = −p₀ n.
 
 PR-mEG:   ℓ(v) = (f, R v) + <t, v>
 EG, mEG:  ℓ(v) = (f, v)   + <t, v>
@@ -26,6 +26,11 @@ class Load(Term):
     def __init__(self, force: Expr, tractions: list[tuple[BoundaryKey, FacetSet, Expr]], degree: int) -> None:
         self.force, self.tractions, self.degree = force, tractions, degree
         self._integrals: _Integrals | None = None
+        self._linear_force: _LinearForce | None = None
+
+    def linear_force(self, mesh: fd.MeshGeometry) -> "_LinearForce":
+        self._linear_force = self._linear_force or _LinearForce(self.force, mesh, self.degree)
+        return self._linear_force
 
     @property
     def has_body_force(self) -> bool:
@@ -38,6 +43,12 @@ class Load(Term):
         # The residual is tested with continuous functions that obey no boundary condition, and R leaves those alone.
         plain = Operators(on.space, replace(on.method, is_pressure_robust=False))
         return -_Integrals(self, plain).total()[on.layout.continuous].reshape(-1, on.mesh.geometric_dimension)
+
+    def force_density(self, on: Operators, flow: Flow) -> Expr:
+        if not self.has_body_force:
+            return super().force_density(on, flow)
+        self.linear_force(on.mesh).update()
+        return -self.linear_force(on.mesh).field
 
     def load(self, on: Operators, outflow: fd.Function | None, unit: float) -> Array:
         self._integrals = self._integrals or _Integrals(self, on)
@@ -56,7 +67,7 @@ class _Integrals:
             (key, [RepeatedIntegral(fd.inner(kept(facets.restrict(value)), v) * ds) for v in (vC, vD)])
             for key, facets, value in load.tractions
         ]
-        self._force = _LinearForce(load.force, mesh, load.degree) if load.has_body_force else None
+        self._force = load.linear_force(mesh) if load.has_body_force else None
         self._needs_matrix = on.method.is_pressure_robust and on.space.facets.slip.count
         if self._force:
             if self._needs_matrix:
@@ -72,7 +83,7 @@ class _Integrals:
         total = self._body_force()
         for key, integrals in self._tractions:
             total += _finite(
-                self._on.layout.join(*(work() for work in integrals)), self._on.mesh, f"traction on {key!r}"
+                self._on.layout.join(*(work() for work in integrals)), self._on.mesh, f"traction or pressure on {key!r}"
             )
         return total
 
@@ -101,10 +112,11 @@ class _LinearForce:
         dual_basis = (d + 1) / fd.CellVolume(mesh) * ((d + 2) * hats - fd.as_vector([1] * (d + 1)))
         integrand = fd.inner(fd.outer(dual_basis, kept(force)), fd.TestFunction(self._at_vertices.function_space()))
         self._integral = RepeatedIntegral(integrand * fd.dx(degree=degree))
+        self._cached: Cached[Array] = Cached([force], mesh.comm)
         self.field = fd.dot(hats, self._at_vertices)
 
     def update(self) -> None:
-        assign(self._at_vertices, _finite(self._integral(), self._mesh, "force"))
+        assign(self._at_vertices, _finite(self._cached.get(self._integral), self._mesh, "force"))
 
 
 def _finite(values: Array, mesh: fd.MeshGeometry, name: str) -> Array:

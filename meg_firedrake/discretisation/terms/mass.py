@@ -6,7 +6,8 @@ u* = (4 uⁿ − uⁿ⁻¹) / 3. So the term is a drag with σ = r, acting on u 
     PR-mEG:   r (R (u − u*), R v) + s r (uD − u*D, vD)
     EG, mEG:  r (u − u*, v)       + s r (uD − u*D, vD)
 
-The last term is the drag's stabilisation. It must include u*, or a short step would force the enrichment to zero.
+The last term is the drag's stabilisation, with a larger s, which benchmarks/mass_weight.py chooses. It must include u*,
+or a short step would force the enrichment to zero.
 """
 
 import firedrake as fd
@@ -15,14 +16,15 @@ from firedrake.petsc import PETSc
 from ufl.core.expr import Expr
 
 from ..._support.arrays import Array
-from ..._support.integrals import entries
 from ..._support.matrices import multiply, sparse_matrix
 from ..blocks import enrichments
 from ..operators import Flow, Operators
-from .drag import STABILISATION, Drag
+from .drag import Drag
 
 
 class Mass(Drag):
+    stabilisation = 3.0
+
     def __init__(self, step: float) -> None:
         super().__init__(fd.Constant(3 / (2 * step)))
         self._masses: tuple[PETSc.Mat, Array] | None = None
@@ -30,14 +32,14 @@ class Mass(Drag):
     def strong_form(self, u: Expr, p: Expr, mesh: fd.MeshGeometry) -> Expr:
         raise TypeError("The time derivative of a flow depends on its time variable: see problems.stokes.in_time.")
 
-    def residual(self, on: Operators, flow: Flow) -> Array:
+    def force_density(self, on: Operators, flow: Flow) -> Expr:
         assert flow.past is not None
-        return entries(self.form(flow.transported - flow.past, fd.TestFunction(on.space.continuous)))
+        return self.drag * (flow.transported - flow.past)
 
     def work_of_past(self, on: Operators, transported: Array, enrichment: Array) -> tuple[Array, Array]:
         """The two terms in u*: on each basis function of the transported space, and on each enrichment."""
         if self._masses is None:
             fields = fd.TrialFunction(on.transported_space), fd.TestFunction(on.transported_space)
             diagonal = fd.assemble(self.form(*enrichments(on.space)), diagonal=True).dat.data_ro
-            self._masses = sparse_matrix(self.form(*fields)), STABILISATION * np.array(diagonal)
+            self._masses = sparse_matrix(self.form(*fields)), self.stabilisation * np.array(diagonal)
         return multiply(self._masses[0], transported), self._masses[1] * enrichment

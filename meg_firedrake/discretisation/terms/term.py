@@ -44,6 +44,10 @@ class Term(ABC):
         Summed over the terms, this is zero inside the domain, and at the boundary it is the force on the fluid.
         """
 
+    def force_density(self, on: Operators, flow: Flow) -> Expr:
+        """Its `strong_form` for a discrete flow, inside the cells, unless that is the divergence of a stress."""
+        return ufl.zero(on.mesh.geometric_dimension)
+
     def stress(self, velocity_gradient: Expr, p: Expr) -> Expr:
         """Its part of the stress tensor."""
         return ufl.zero(*velocity_gradient.ufl_shape)

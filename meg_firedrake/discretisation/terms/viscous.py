@@ -55,7 +55,7 @@ class Viscous(Term):
         return entries(fd.inner(stress, fd.grad(fd.TestFunction(on.space.continuous))) * fd.dx)
 
     def matrix(self, on: Operators, unit: float) -> Blocks:
-        if self._varies or self.is_symmetric or on.space.facets.slip.count:
+        if self._varies or self.is_symmetric or on.space.facets.has_weak_constraints:
             return self.matrix_from_forms(on)
         return _fast_matrix(on)
 
@@ -68,8 +68,8 @@ class Viscous(Term):
         weak = weak_gradient_operator(space, weight)
         blocks = tested(weak, energy)
         blocks += Blocks(enrichment=sparse_matrix(penalty_form(space, *enrichments(space), on.method, weight)))
-        if space.facets.slip.count:
-            blocks += blocks_of(lambda u, v: slip_penalty_form(space, u, v, on.method, viscosity), space)
+        if space.facets.has_weak_constraints:
+            blocks += blocks_of(lambda u, v: constraint_penalty_form(space, u, v, on.method, viscosity), space)
         if not on.method.uses_weak_gradient:
             blocks += tested(weak - broken_gradient_operator(space), -energy)
         return blocks
@@ -97,15 +97,14 @@ def penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: Method, viscosi
     return interior + is_dirichlet * outside * weight * fd.inner(u, v) * fd.ds(mesh, degree=degree)
 
 
-def slip_penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: Method, viscosity: Any = 1) -> Any:
-    """ρ <ν u·n, v·n> / h_e over slip facets, for whole velocities.
+def constraint_penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: Method, viscosity: Any = 1) -> Any:
+    """ρ <ν u·n, v·n> / h_e over slip facets, and the same of the tangential parts over pressure facets.
 
-    It always takes the midpoint. Asking for u·n = 0 along the whole of two facets that meet at an angle would stop
-    the fluid at their vertex, and so turn a curved wall into one without slip.
+    It takes whole velocities, at the midpoint. Asking for u·n = 0 along the whole of two facets that meet at an
+    angle would stop the fluid at their vertex, and so turn a curved wall into one without slip.
     """
-    mesh, n = space.mesh, fd.FacetNormal(space.mesh)
-    weight = space.facets.slip.factor * viscosity * fd.Constant(method.penalty) / facet_size(mesh)
-    return weight * fd.dot(u, n) * fd.dot(v, n) * fd.ds(mesh, degree=1)
+    weight = viscosity * fd.Constant(method.penalty) / facet_size(space.mesh)
+    return weight * fd.inner(space.facets.constrained(u), v) * fd.ds(space.mesh, degree=1)
 
 
 def _fast_matrix(on: Operators) -> Blocks:

@@ -29,7 +29,7 @@ def cavity(answer: Answer) -> str:
         f"Return the meg.StokesProblem itself, without solving it. You returned a {type(problem).__name__}.",
     )
     require(problem.mesh is mesh, "Your problem is on another mesh. Use the argument `mesh` of your function.")
-    require(not problem.boundary.traction, "A traction makes a side open. Give all four a velocity, with dirichlet=.")
+    require(not problem.boundary.open.count, "A traction makes a side open. Give all four a velocity, with dirichlet=.")
     velocity = nodal_values(problem.boundary)
     points = values_in(fd.SpatialCoordinate(mesh), velocity.function_space())
     for side, (axis, place, marker, right) in _SIDES.items():

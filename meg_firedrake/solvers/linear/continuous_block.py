@@ -30,6 +30,7 @@ class ContinuousBlock:
                 [inverse_scale * each for each in _rigid_motions(system)],
             )
             matrix.setBlockSize(d)
+        matrix = system.regularised(matrix)
         self._solver = make_solver("continuous", with_smooth_modes(matrix, modes))
         self._remainder, self._result = matrix.createVecs()
 

@@ -34,12 +34,13 @@ def mumps_options(system: StokesSystem) -> dict[str, Any]:
     }
 
 
-def shifted_matrix(blocks: ByUnknown, is_symmetric: bool) -> PETSc.Mat:
-    """One matrix from the blocks of a Stokes system, with a tiny negative pressure block."""
+def shifted_matrix(blocks: ByUnknown, system: StokesSystem) -> PETSc.Mat:
+    """One regular matrix from the blocks of a Stokes system or of a part of it, with a tiny negative pressure block."""
     continuous, enrichment = blocks.pressure.continuous, blocks.pressure.enrichment
     shift = diagonal_matrix(np.full(enrichment.getLocalSize()[0], -PRESSURE_SHIFT), enrichment.comm)
-    shifted = joined([list(blocks.continuous), list(blocks.enrichment), [continuous, enrichment, shift]])
-    shifted.setOption(PETSc.Mat.Option.SYMMETRIC, is_symmetric)
+    first_row = [system.regularised(blocks.continuous.continuous), *blocks.continuous[1:]]
+    shifted = joined([first_row, list(blocks.enrichment), [continuous, enrichment, shift]])
+    shifted.setOption(PETSc.Mat.Option.SYMMETRIC, system.is_symmetric)
     return shifted
 
 
@@ -131,7 +132,7 @@ class DirectSolver(KrylovSolver):
         return np.stack([guess, multiply(self.system.matrix, guess)])
 
     def set_up(self) -> None:
-        self.ksp.setOperators(self.system.matrix, shifted_matrix(self.system.blocks, self.system.is_symmetric))
+        self.set_operators(self.system.matrix, shifted_matrix(self.system.blocks, self.system))
         self.ksp.setFromOptions()
         with factorising(self.system.matrix, self.system.dimension):
             self.ksp.setUp()

@@ -95,7 +95,7 @@ class FlatCellPreconditioner:
         chosen = [_index_set(mask, system) for mask in masks]
         every = [_index_set(np.ones_like(mask), system) for mask in masks]
         columns, square = (_part(system, rows, chosen) for rows in (every, chosen))
-        shifted = shifted_matrix(square, system.is_symmetric)
+        shifted = shifted_matrix(square, system)
         with factorising(shifted, system.dimension):
             self.solver = make_solver("flat", shifted)
         self.unknowns = np.flatnonzero(np.concatenate(masks))

@@ -75,7 +75,7 @@ class IterativeSolver(KrylovSolver):
         stage("Setting up the preconditioner")
         if self.system.is_symmetric and not self.system.method.uses_weak_gradient:
             self._require_coercivity()
-        self.ksp.setOperators(self.system.matrix)
+        self.set_operators(self.system.matrix, self.system.matrix)
         self.ksp.setFromOptions()
         if self.ksp.pc.type == "python" and self.ksp.pc.getPythonContext() is None:
             self._set_own_preconditioner()
@@ -85,7 +85,7 @@ class IterativeSolver(KrylovSolver):
         by_blocks, matrix = BlockPreconditioner(self.system, self._block_solver), self.system.matrix
         is_flat = flat_cells(self.system.space.mesh, difficulties(self.system))
         own = by_blocks if is_flat is None else FlatCellPreconditioner(by_blocks, is_flat, self._block_solver)
-        self.ksp.setOperators(PETSc.Mat().createPython(matrix.sizes, own, comm=matrix.comm), matrix)
+        self.set_operators(PETSc.Mat().createPython(matrix.sizes, own, comm=matrix.comm), matrix)
         self.ksp.pc.setPythonContext(own)
 
     def first_guess(self, b: Array, gradient_load: Array | None) -> Array:

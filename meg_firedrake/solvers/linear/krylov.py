@@ -90,6 +90,10 @@ class KrylovSolver:
     def finish(self, b: Array, x: Array) -> None:
         """Last touches to an accepted solution, in place."""
 
+    def set_operators(self, matrix: PETSc.Mat, for_preconditioner: PETSc.Mat) -> None:
+        null_space = self.system.null_space
+        self.ksp.setOperators(null_space.projected(matrix) if null_space else matrix, for_preconditioner)
+
     def new_ksp(self, prefix: str) -> PETSc.KSP:
         ksp = PETSc.KSP().create(comm=self.system.comm)
         ksp.setOptionsPrefix(self.prefix + prefix)
@@ -116,9 +120,10 @@ class KrylovSolver:
             x = self.first_guess(b, gradient_load)
             for _ in range(self.least_passes):
                 x += self._correction(system.residual(b, x), ROUND_OFF * system.norm(b) / 10)
+                system.without_null_space(x)
                 iterations += self.ksp.its
             iterations += self._settle(b, x)
-            self.finish(b, system.without_pressure_constants(x))
+            self.finish(b, x)
             self.warn_of_unused_options()
         return x, iterations
 
@@ -128,7 +133,7 @@ class KrylovSolver:
         for passes in range(1, MOST_PASSES + 1):
             x += self._correction(residual, max(wanted, ROUND_OFF * system.norm(b) / 10))
             iterations += self.ksp.its
-            residual = system.residual(b, system.without_pressure_constants(x))
+            residual = system.residual(b, system.without_null_space(x))
             wanted = tolerance * system.norm(system.viscous_force(x))
             target = max(wanted, ROUND_OFF * (system.norm(b) + system.norm(x)))
             if passes >= self.least_passes and system.norm(residual) <= SLACK * target:
@@ -160,7 +165,7 @@ class KrylovSolver:
             correction = self._correction(system.residual(b, x), 0.0)
             iterations += self.ksp.its
             x += correction
-            rounding = ROUND_OFF * largest(system, system.without_pressure_constants(x))
+            rounding = ROUND_OFF * largest(system, system.without_null_space(x))
             noise = largest(system, speeds_driven(system, rounding))
             if greatest_speed(system, correction) <= max(_SETTLED * greatest_speed(system, x), SLACK * noise):
                 return iterations

@@ -22,9 +22,12 @@ from ...discretisation.blocks import Blocks
 from ...discretisation.operators import Operators
 from ...discretisation.terms.term import Material
 from ...problems.boundary import Boundary
+from .null_space import RigidNullSpace
 
 # A drag σ resists the flow between two cells of size h as much as a viscosity of about this many times σ h² does.
 DRAG_AS_VISCOSITY = 0.1
+# Of the scaled diagonal: far above round-off, and far below the eigenvalues of the motions that are not rigid.
+_VELOCITY_SHIFT = 1e-10
 
 
 class ByUnknown(NamedTuple):
@@ -49,11 +52,14 @@ class StokesSystem:
         The scaled continuous block for all components. Unlike ``blocks``, it never includes convection.
     stiffness
         For each cell, the viscosity plus the drag's equivalent of one.
+    null_space
+        The rigid motions that are kept out of the solution, if any.
     """
 
     is_symmetric = True
 
     def __init__(self, on: Operators, boundary: Boundary, blocks: Blocks, material: Material) -> None:
+        self.null_space: RigidNullSpace | None = None
         assert blocks.divergence
         self.space, self.method, self.layout, self.boundary, self.material = (
             on.space,
@@ -112,6 +118,20 @@ class StokesSystem:
         other.blocks, other.is_symmetric = ByUnknown(rows[0], rows[1], self.blocks.pressure), False
         other.matrix = nested(other.blocks)
         return other
+
+    def with_null_space(self, null_space: RigidNullSpace | None) -> "StokesSystem":
+        """A copy that shares the matrices."""
+        other = copy.copy(self)
+        other.null_space = null_space
+        return other
+
+    def regularised(self, continuous: PETSc.Mat) -> PETSc.Mat:
+        """A continuous block for a preconditioner. If free motions make it singular, it is a shifted copy."""
+        if not self.null_space:
+            return continuous
+        shifted = continuous.copy()
+        shifted.shift(_VELOCITY_SHIFT)
+        return shifted
 
     def right_hand_side(self, load: Array, at_vertices: Array) -> Array:
         """Move the Dirichlet values to the right, and scale.
@@ -173,11 +193,15 @@ class StokesSystem:
         return scaled(self.blocks.enrichment.pressure, rows, 1 / self.scale[self.layout.pressure])
 
     def without_pressure_constants(self, x: Array) -> Array:
-        """Project out the null space, in place: a constant pressure on each closed piece."""
+        """Project out a constant pressure on each closed piece, in place."""
         if self.boundary.is_closed.any():
             pieces, constants, pressure = self.boundary.pieces, self._pressure_constants, x[self.layout.pressure]
             pressure -= constants * pieces.total(constants * pressure)[pieces.of_cell]
         return x
+
+    def without_null_space(self, x: Array) -> Array:
+        """Remove the constant pressures and the free rigid motions from a solution, in place."""
+        return self.without_pressure_constants(self.null_space.without_motion(x) if self.null_space else x)
 
     @cached_property
     def _pressure_constants(self) -> Array:
@@ -185,8 +209,9 @@ class StokesSystem:
         return np.asarray(np.sqrt(squares * (self.boundary.is_closed / pieces.total(squares))[pieces.of_cell]))
 
     def residual(self, b: Array, x: Array) -> Array:
-        """b − matrix × x, without the round-off that falls into the null space."""
-        return self.without_pressure_constants(b - multiply(self.matrix, x))
+        """b − matrix × x, without the part that falls into the null space."""
+        residual = self.without_pressure_constants(b - multiply(self.matrix, x))
+        return self.null_space.without_work(residual) if self.null_space else residual
 
     def viscous_force(self, x: Array) -> Array:
         """A u, for the velocity u in x."""

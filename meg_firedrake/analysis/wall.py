@@ -1,0 +1,137 @@
+"""The forces at the vertices of a part of the boundary.
+
+They come from the residual of the momentum equation, which converges faster than the discrete stress does. The stress
+serves only to divide that residual: between two parts that share a vertex, and into pressure and shear.
+"""
+
+import functools
+import operator
+
+import firedrake as fd
+import numpy as np
+from ufl.core.expr import Expr
+
+from .._support.arrays import Array
+from .._support.integrals import RepeatedIntegral, assemble_integral, assign, entries, function_with, kept
+from ..discretisation.operators import Operators
+from ..discretisation.terms.mass import Mass
+from ..discretisation.terms.term import total_stress
+from ..discretisation.weak_derivatives import weak_gradient
+from ..domain.cells import COEFFICIENT_DEGREE, facet_size, is_periodic
+from ..domain.facets import BoundaryKey, FacetSet
+from ..problems.stokes import terms
+from ..solvers.solution import Solution, flow_of, record_of
+
+_SMOOTHING_STEPS = 8
+
+
+class Wall:
+    """A part of the boundary of a solution."""
+
+    def __init__(self, solution: Solution, boundary: BoundaryKey) -> None:
+        self._flow, self._problem = flow_of(solution), solution.problem
+        flow, moment = self._flow, record_of(solution).moment
+        self.mesh, self._kinds, self._on = flow.space.mesh, flow.space.facets, Operators(flow.space, flow.method)
+        self._part, self._n = FacetSet.named(self.mesh, boundary), fd.FacetNormal(self.mesh)
+        self._terms = terms(self._problem) + ([Mass(moment.step)] if moment else [])
+        gradient = weak_gradient(flow.space, (flow.continuous, flow.enrichment))
+        self._traction = total_stress(self._terms, gradient, self._pressure_trace()) * self._n
+        self._normal_traction = fd.dot(self._traction, self._n) * self._n
+
+    def _pressure_trace(self) -> Expr:
+        """A pressure that is linear on each boundary facet, from <p, z·n> = (p_h, div z) + (∇p, z) for z in BDM1.
+
+        For ∇p it takes the forces other than the viscous one. So a gradient force ∇φ changes it by the projection of φ
+        itself. The cell's pressure would be off by |∇φ| h, which under gravity can be far more than the shear stress.
+        """
+        reconstruction = self._on.reconstruction
+        z, dx = fd.TestFunction(reconstruction.fields), fd.dx(degree=COEFFICIENT_DEGREE)
+        density = functools.reduce(operator.add, (term.force_density(self._on, self._flow) for term in self._terms))
+        moments = entries((self._flow.pressure * fd.div(z) - fd.inner(density, z)) * dx)
+        return fd.dot(reconstruction.with_normal_moments(moments), self._n)
+
+    def _per_vertex(self, facets: FacetSet, density: Expr) -> Array:
+        """The integral of a vector over some facets, shared out among their vertices."""
+        v, ds = fd.TestFunction(self._flow.space.continuous), fd.ds(self.mesh, degree=self._problem.quadrature_degree)
+        return entries(fd.inner(facets.restrict(density), v) * ds)
+
+    def _area(self, facets: FacetSet) -> Array:
+        return self._per_vertex(facets, fd.Constant(np.ones(self.mesh.geometric_dimension)))
+
+    def _inverse_area(self, facets: FacetSet) -> Array:
+        """One over each vertex's share of the area of these facets, and zero at other vertices."""
+        return np.asarray(1 / np.where(facets.vertices[:, None], self._area(facets), np.inf))
+
+    def forces(self) -> Array:
+        """The force of the fluid at each vertex of the part."""
+        kinds, part = self._kinds, self._part
+        reactions = np.sum([term.residual(self._on, self._flow) for term in self._terms], axis=0)
+        # A constraint can exert a force only in the directions in which it holds the fluid.
+        traction = kinds.dirichlet.indicator * self._traction + kinds.constrained(self._traction)
+        # A vertex where two parts meet has one reaction. Each part takes its own facets' stress, and a share
+        # of the remainder by area; otherwise the pressure on one wall would count as drag on the next.
+        share = self._area(part & kinds.closed) * self._inverse_area(kinds.closed)
+        if kinds.pressure.count:
+            by_area = self._area(part & kinds.pressure) * self._inverse_area(kinds.pressure)
+            share = np.where(kinds.closed.vertices[:, None], share, by_area)
+        remainder = reactions - self._per_vertex(~kinds.traction, traction)
+        total = self._per_vertex(part, traction) + share * remainder
+        for opening in self._problem.boundary.loads():
+            total += self._per_vertex(part & opening.facets, kept(opening.value))
+        return np.asarray(-total)
+
+    def physical_forces(self) -> Array:
+        """The same for the symmetric stress."""
+        return self.forces() + self._transposed_gradient_forces()
+
+    def _transposed_gradient_forces(self) -> Array | float:
+        """What the gradient stress lacks: −ν ∇uᵀ n. As div u = 0, this needs only the derivatives along the wall."""
+        if self._problem.stress == "symmetric":
+            return 0.0
+        n, viscosity = self._n, self._problem.viscosity
+        along = fd.grad(self._flow.continuous) * (fd.Identity(self.mesh.geometric_dimension) - fd.outer(n, n))
+        factor = fd.Constant(viscosity) if isinstance(viscosity, float) else viscosity
+        return -self._per_vertex(self._part, factor * (along.T * n - fd.tr(along) * n))
+
+    def shear(self) -> Array:
+        """The tangential force per area at each vertex.
+
+        The weak gradient's stress is smooth, but it is that of the cells' centres. The residual makes up the
+        difference on average, but it also holds the noise of the pressure. So only that difference is smoothed.
+        """
+        part = self._part = self._part & ~self._kinds.slip
+        walls = part & ~self._kinds.traction
+        # Each facet's own normal stress goes first, or the pressure would pass for shear where facets meet at an angle.
+        shear = self.forces() + self._per_vertex(part & self._kinds.dirichlet, self._normal_traction)
+        for opening in self._problem.boundary.loads():
+            shear += self._per_vertex(part & opening.facets, fd.dot(kept(opening.value), self._n) * self._n)
+        difference = np.where(walls.vertices[:, None], shear, 0)
+        difference += self._per_vertex(walls, self._traction - self._normal_traction)
+        shear += self._smoothed(walls, difference) - difference + self._transposed_gradient_forces()
+        normals = self._per_vertex(part, self._n)
+        squares = np.sum(normals**2, axis=1, keepdims=True)
+        shear -= normals * np.sum(shear * normals, axis=1, keepdims=True) / np.where(squares > 0, squares, 1)
+        return np.asarray(shear * self._inverse_area(part))
+
+    def _smoothed(self, facets: FacetSet, forces: Array) -> Array:
+        """Spread the forces at the vertices to their neighbours on these facets. The sum stays the same."""
+        space, inverse_area = self._flow.space.continuous, self._inverse_area(facets)
+        density = function_with(space, forces)
+        spread = RepeatedIntegral(facets.indicator * fd.inner(density, fd.TestFunction(space)) * fd.ds(degree=2))
+        for _ in range(_SMOOTHING_STEPS):
+            assign(density, forces * inverse_area)
+            forces = spread()
+        return forces
+
+    def positions(self) -> Array:
+        """Where the vertices are."""
+        x = fd.SpatialCoordinate(self.mesh)
+        positions = fd.Function(self._flow.space.continuous).interpolate(x)
+        if is_periodic(self.mesh):
+            is_torn = fd.conditional(fd.inner(positions - x, positions - x) > 1e-6 * facet_size(self.mesh) ** 2, 1, 0)
+            if assemble_integral(self._part.restrict(is_torn), fd.ds(self.mesh, degree=1)):
+                raise ValueError(
+                    "This boundary crosses a periodic seam, so it has no single position and no torque. Shift the "
+                    "periodic cell so that the body lies inside it."
+                )
+        return np.asarray(positions.dat.data_ro)
