@@ -91,10 +91,11 @@ sketch("slope_from_the_past")
 #
 # We know the matrix from the drag of lesson 14. Let $z_a$ be the basis functions of BDM. If $M$ is their *mass matrix*,
 # with the entries $(z_b, z_a)$, then $(Ru, Rv)$ has the matrix $R^TMR$. That lesson also found enrichments with
-# $Rv = 0$. They would have no mass at all, so we add the same small term as there, $0.1\,(u^D_t, v^D)$. With $S$ for
+# $Rv = 0$. They would have no mass at all, so we add a stabilisation like the one there, $3\,(u^D_t, v^D)$. It is
+# small, as $u^D$ is of the order $h^2$, and its weight was found by experiment. With $S$ for
 # the matrix of $(u^D, v^D)$, the whole mass matrix is
 #
-# $$ M_R = R^TMR + 0.1\,S . $$
+# $$ M_R = R^TMR + 3\,S . $$
 #
 # ## One matrix for all steps
 #
@@ -163,7 +164,7 @@ w, z = Function(BDM), TestFunction(BDM)
 (_, c), (_, d) = TrialFunctions(space.mixed), TestFunctions(space.mixed)
 M = sparse(inner(TrialFunction(BDM), z) * dx)
 S = sparse(inner(c * space.offset, d * space.offset) * dx)  # space.offset is x − x_T
-M_R = R.T @ M @ R + 0.1 * S
+M_R = R.T @ M @ R + 3 * S
 
 s = dot(avg(w), FacetNormal(mesh)("+"))
 z_down = avg(z) - sign(s) / 2 * jump(z)
@@ -394,7 +395,7 @@ show_figure(
 )
 
 # %% tags=["reveal"]
-vorticities = {f"{method}, Ω = 30, t = 0.15": meg.vorticity(runs[method, 30][0][5]) for method in ("mEG", "PR-mEG")}
+vorticities = {f"{method}, Ω = 30, t = 0.65": meg.vorticity(runs[method, 30][0][25]) for method in ("mEG", "PR-mEG")}
 meg.plot.side_by_side(meg.plot.field, vorticities, label="vorticity")
 show_figure(
     "The vorticity on the turntable, shortly before mEG breaks down. PR-mEG has four clean vortices. In mEG's picture, "
@@ -467,8 +468,8 @@ show_figure("The mesh of the channel. The cells are small at the cylinder, and a
 # Courant number of about 0.25 there. Left to itself, the wake would take long to start swinging. We give it a kick: the
 # initial velocity has an upward part in a strip behind the cylinder. (UFL's `conditional(test, a, b)` is `a` where the
 # test holds, and `b` elsewhere.) This velocity need not be free of divergence, nor fit the walls, since the first step
-# sees to both. That takes a sudden and huge pressure, which mEG would not survive with this step. So PR-mEG runs until
-# $t = 2$, and then mEG takes over: `initial` may also be a solution, whose time is kept.
+# sees to both. PR-mEG runs until $t = 2$, and then mEG takes over:
+# `initial` may also be a solution, whose time is kept.
 #
 # After each step we record the drag and lift coefficients of lesson 15, the force divided by $\frac12U^2D$.
 # `meg.boundary_force` now includes the mass term in the residual. These two runs are the slowest part of the lesson.
@@ -537,13 +538,11 @@ rows.append({"": "cited, to", "St": 0.305, "greatest drag": 3.24, "greatest lift
 meg.Table(rows, formats={"St": ".3f", "greatest drag": ".2f", "greatest lift": ".2f"})
 
 # %% [markdown]
-# The last two rows are the ranges that Schäfer and Turek give. On this coarse mesh, both methods miss the range of the
-# Strouhal number by about 1%, and that of the greatest drag by less. The greatest lift is much harder, as the lift was
-# in lesson 15: PR-mEG's is 14% above the range, and mEG's 4%. So **PR-mEG has no advantage here**, and in the lift mEG
-# is the closer. Do not make much of that either. At this size, the results depend more on the mesh than on the method.
-# If you change the 0.25 in `cell_size` to 0.12, both Strouhal numbers come into their range, but the lifts fall *below*
-# theirs, PR-mEG's by 8% and mEG's by 13%. To reach all three ranges takes a much finer mesh, and with it a shorter
-# step.
+# The last two rows are the ranges that Schäfer and Turek give. On this coarse mesh, both methods reach the range of the
+# Strouhal number, mEG only just, and miss that of the greatest drag by under 1%. The greatest lift is much harder, as
+# the lift was in lesson 15: PR-mEG's is 13% above the range, and mEG's 5%. So **PR-mEG has no advantage here**. On its
+# finest mesh, the manual's page on reference flows finds a greatest lift of 0.989. That is just below the range, as
+# later computations by others are too.
 #
 # And the wire? Its frequency is $1/T = \mathrm{St}\,U/D$, so the pitch rises with the wind, and a thinner wire sings
 # higher. Our value of St belongs to this narrow channel and this Reynolds number, and a wire in the open has its own.
@@ -839,8 +838,8 @@ check("16.3", strouhal_from_drag)
 #   `meg.evolve` takes these steps, and raises an error if they become unstable.
 # - Where the pressure balances only the flow's own convection, as in the plain lattice and behind the cylinder, mEG and
 #   PR-mEG differ little. Add a much larger gradient, as a turntable does, and only PR-mEG keeps the flow.
-# - A cylinder at Re = 100 sheds a street of vortices. Our coarse mesh misses the cited Strouhal numbers by about
-#   1%, while the lift needs a finer one.
+# - A cylinder at Re = 100 sheds a street of vortices. Our coarse mesh gives the cited Strouhal number,
+#   while the lift needs a finer one.
 #
 # **Reading.** None of this is in the paper. The cylinder is from Schäfer and Turek, *Benchmark computations of laminar
 # flow around a cylinder* (1996), whose ranges we give as public codes quote them. The lattice is named after Taylor
