@@ -60,15 +60,16 @@ def solve(
     Raises
     ------
     ValueError, TypeError
-        For bad input.
+        For bad input, such as a load that drives a rigid motion which nothing resists.
     firedrake.ConvergenceError
         If the solve fails, no steady flow is found, or a direct solve would not fit in memory.
 
     Warns
     -----
     RuntimeWarning
-        If the viscosity is so small that round-off in the pressure spoils the velocity, if a cell is
-        over a million times as long as it is thick, or if the mesh is folded over.
+        If round-off spoils the velocity, as at a tiny viscosity or a huge contrast, if a passage is only one cell wide,
+        if fluid with inertia enters through a traction, if a cell is over a million times as long as it is thick, or
+        if the mesh is folded over.
 
     Examples
     --------
