@@ -132,7 +132,8 @@ def test_overlapping_and_interior_groups(path, form):
     mesh = meg.read_mesh(channel_file(path, extra=more_groups, **form))
     assert fd.assemble(1 * fd.dS(5, domain=mesh)) == pytest.approx(2)
     assert mesh.cell_subset(9).size == mesh.cell_subset(10).size == mesh.num_cells()
-    solution = outflow(mesh)
+    with pytest.warns(UserWarning, match=r"'probe'.*inside the domain"):
+        solution = outflow(mesh)
     assert meg.flux(solution, ("outlet", "entre\u0301e et sortie")) == pytest.approx(0, abs=1e-12)
     with pytest.raises(ValueError, match=r"'probe'.*interior"):
         meg.flux(solution, "probe")

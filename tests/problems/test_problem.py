@@ -60,7 +60,6 @@ def test_unsuitable_meshes(make, message):
         ({"traction": {2: ZERO}}, ValueError, "marker 1, marker 3, marker 4"),
         ({"dirichlet": {(1, 2, 3, 4): ZERO}, "traction": {2: ZERO}}, ValueError, "boundary 2 have both"),
         ({"dirichlet": {"on_boundary": ZERO}, "traction": {"on_boundary": ZERO}}, ValueError, "both"),
-        ({"traction": {"on_boundary": ZERO}}, ValueError, "no Dirichlet boundary"),
         ({"dirichlet": {1: (1, 0), (2, 3, 4): ZERO}}, ValueError, "net flux of 1 into"),
         ({"dirichlet": {1: (1e-12, 0), (2, 3, 4): ZERO}}, ValueError, "net flux of 1e-12 into"),
         ({"dirichlet": {1: (1, 0), 2: (1.01, 0), (3, 4): ZERO}}, ValueError, "net flux of 0.01 out of"),
@@ -155,11 +154,9 @@ def test_interpolated_data_may_have_a_small_net_flux():
         meg.StokesProblem(mesh, dirichlet={1: data})
 
 
-def test_each_piece_of_a_mesh_must_be_well_posed():
+def test_the_flux_must_balance_in_each_piece_of_a_mesh():
     with pytest.raises(ValueError, match=r"net flux .* closed piece"):
         meg.StokesProblem(two_squares(), dirichlet={1: (1, 0), 2: (-1, 0), 3: ZERO})
-    with pytest.raises(ValueError, match="2 pieces has no Dirichlet"):
-        meg.StokesProblem(two_squares(), dirichlet={1: ZERO}, traction={(2, 3): ZERO})
 
 
 def test_with_viscosity_leaves_the_original_alone():

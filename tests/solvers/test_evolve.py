@@ -35,7 +35,8 @@ def test_the_steps_are_second_order(kind, dimension, method):
     mesh, t = box(dimension, 6 - dimension), fd.Constant(0)
     problem = kind.manufactured(mesh, linear_flow(mesh, t), 0, 0.05)
     options = {"initial": problem.exact_velocity, "time": t, "method": method, "penalty": METHODS[method]}
-    coarse, fine = (last(meg.evolve(problem, 0.5 / count, 0.5, **options)) for count in (40, 80))
+    # With fewer steps the error of the start still shows, as the enrichment is slow to lose it.
+    coarse, fine = (last(meg.evolve(problem, 0.5 / count, 0.5, **options)) for count in (80, 160))
     t.assign(7)  # The solutions are records, so their errors are still those at their own time.
     assert np.log2(meg.errors(coarse).velocity_l2 / meg.errors(fine).velocity_l2) == pytest.approx(2, abs=0.15)
     assert np.log2(fd.norm(coarse.pressure) / fd.norm(fine.pressure)) > 1.8
