@@ -324,7 +324,7 @@ show_figure(
 
 # %%
 problem = meg.NavierStokesProblem(mesh, viscosity=1e-3)
-for dt in (0.012, 0.024):
+for dt in (0.012, 0.048):
     try:
         *_, flow = meg.evolve(problem, step=dt, end=0.96, initial=drifting)  # keeps the last solution
         print(f"With the step {dt}, the run reaches its end, with ‖Ru_h‖ = {norm(flow.reconstructed_velocity):.2f}.")
@@ -332,7 +332,7 @@ for dt in (0.012, 0.024):
         print(textwrap.fill(str(error), 110))
 
 # %% [markdown]
-# The repeats rescue the step 0.012, at which our loop failed, though each of them costs another solve. The step 0.024
+# The repeats rescue the step 0.012, at which our loop failed, though each of them costs another solve. The step 0.048
 # is beyond rescue, and the message suggests one that is safe.
 #
 # ## Who keeps the lattice?

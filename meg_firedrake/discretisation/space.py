@@ -94,7 +94,7 @@ class EnrichedSpace:
 
     @property
     def is_open(self) -> Any:
-        """A factor for boundary integrals: 1 on the facets that have a traction or a pressure, and 0 on the others."""
+        """A factor for boundary integrals, which is 1 on facets with a traction or a pressure, and 0 on the others."""
         return self.facets.open.factor
 
     def dim(self) -> int:

@@ -110,10 +110,9 @@ class Stepper:
         if levels:
             values = result.level.values
             third = self._speed(values - on_parabola)
-            if third <= _NEGLIGIBLE * speed or third <= _SMOOTH_RATIO * self._speed(values - w.values):
-                return result
-            # At a point of inflection the second difference vanishes, so the first must serve.
-            if third <= _SMOOTH_RATIO**2 * self._speed(values - levels[0].values):
+            # After a repeated step, the extrapolation's error cancels two thirds of this difference. So a ratio to the
+            # second difference would accept motions that are three times too fast.
+            if third <= max(_NEGLIGIBLE * speed, _SMOOTH_RATIO**2 * self._speed(values - levels[0].values)):
                 return result
         for _ in range(_MOST_REPEATS):
             change = self._speed(result.level.values - w.values)

@@ -29,7 +29,7 @@ def results(mesh):
 
 @pytest.mark.parallel([2, 3])
 def test_marks_are_those_of_one_rank():
-    for dimension, n in ((2, 6), (3, 2)):
+    for dimension, n in ((2, 6), (3, 4)):
         together, alone = (meg.mark_boundaries(box(dimension, n, comm=comm), RULES) for comm in (WORLD, fd.COMM_SELF))
         assert sizes(together) == pytest.approx({"slot": 0.5, "far": 1})
         assert results(together) == pytest.approx(results(alone), rel=1e-6)

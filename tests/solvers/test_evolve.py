@@ -194,12 +194,17 @@ def test_a_run_goes_on_as_if_it_had_not_stopped():
     finer = last(meg.evolve(problem, 0.025, 1))
     time_error = distance(finer.velocity, whole[-1].velocity)
     assert distance(last(meg.evolve(problem, 0.025, 1, initial=whole[7])).velocity, finer.velocity) < 2 * time_error
-    # A plain field has no enrichment, so this start differs by a part of the error in space.
-    from_field = last(meg.evolve(problem, 0.05, 1, initial=whole[7].reconstructed_velocity, start=0.4))
-    assert distance(from_field.velocity, whole[-1].velocity) < distance(whole[7].velocity, whole[-1].velocity) / 10
     steady = meg.solve(problem)
     assert distance(last(meg.evolve(problem, 0.05, 0.1, initial=steady)).velocity, steady.velocity) < 1e-9
     assert last(meg.evolve(problem, 0.05, 1, initial=whole[7], method="meg")).method == "meg"
+
+
+def test_a_run_goes_on_from_a_plain_field():
+    """A field has no enrichment, so this start differs by a part of the error in space."""
+    problem = lid_driven(box(2, 16), 100)
+    whole = list(meg.evolve(problem, 0.025, 1))
+    from_field = last(meg.evolve(problem, 0.025, 1, initial=whole[15].reconstructed_velocity, start=0.4))
+    assert distance(from_field.velocity, whole[-1].velocity) < distance(whole[15].velocity, whole[-1].velocity) / 100
 
 
 def test_changing_a_solution_does_not_reach_the_run():

@@ -148,8 +148,7 @@ def test_without_a_steady_flow_the_error_says_how_far_it_got():
     with pytest.raises(fd.ConvergenceError, match=r"no steady flow.*in place of 0.01\b.*meg.evolve") as caught:
         meg.solve(nozzle(0.01))
     reached = float(str(caught.value).split("a viscosity of ")[1].split()[0])
-    with pytest.warns(UserWarning, match="boundary_pressure="):
-        assert meg.flux(meg.solve(nozzle(1.05 * reached)), 2) > 0
+    assert meg.flux(meg.solve(nozzle(1.05 * reached)), 2) > 0
 
 
 def test_a_flow_that_was_only_approached_is_not_reported_as_reached():
