@@ -1,30 +1,25 @@
-# The compiled stack from conda-forge, with Firedrake and this package through pip.
-# pip needs three variables to compile them: docs/installing.md has the command.
+# The one list of packages that come from conda-forge. Firedrake is then compiled against them, by scripts/run in an
+# environment of its own, or by scripts/install-into-conda in yours.
 name: meg-firedrake
 channels:
   - conda-forge
   - nodefaults
 dependencies:
   - python=3.11
-  - c-compiler
-  - cxx-compiler
-  - fortran-compiler
+  - pip
+  - c-compiler=1.11 # On Linux this is GCC 14. From GCC 15 on, PyOP2 optimises less.
+  - cxx-compiler=1.11
+  - fortran-compiler=1.11
   - cmake
+  - ninja
   - pkg-config
   - openmpi
+  - libblas=*=*openblas
   - petsc=3.26.0=real*
   - petsc4py=3.26.0
   - mpi4py=4.1.2
   - hdf5=*=mpi_openmpi*
   - numpy=2.4.6
   - scipy=1.17.1
-  - pip
-  - pip:
-      - --no-binary=h5py # It must be compiled against the same parallel HDF5 as PETSc.
-      - h5py==3.16.0
-      - firedrake==2026.10.0
-      - .[grading,lab,meshio,vtk]
-# PyOP2 does not recognise conda's compiler on Linux, and would give it no flags at all.
-variables:
-  PYOP2_CFLAGS: -fPIC -std=gnu11 -O2
-  PYOP2_LDFLAGS: -shared
+  - python-gmsh=4.15.2
+  - occt=*=novtk* # The other build brings Qt and VTK, which double the download.

@@ -138,15 +138,15 @@ _CACHE = ("kernel cache", _cache, "Set FIREDRAKE_CACHE_DIR to a folder that you 
 _FIREDRAKE = (
     "Firedrake",
     _firedrake,
-    f"Activate an environment that has '{REQUIREMENT}'. On Debian or Ubuntu, scripts/run in a checkout builds one; "
-    "elsewhere use the Docker image, or see https://www.firedrakeproject.org/install.html.",
+    f"Activate an environment that has '{REQUIREMENT}'. In a checkout, scripts/run builds one. "
+    "Or use the Docker image, or see https://www.firedrakeproject.org/install.html.",
 )
 _COMPILER = (
     "C compiler",
     _compiler,
     "Install a missing compiler (on Debian: apt-get install build-essential libopenmpi-dev). For one that PyOP2 does "
-    "not recognise, such as conda's: export PYOP2_CFLAGS='-fPIC -std=gnu11 -O2' PYOP2_LDFLAGS=-shared. "
-    "Otherwise, check those two variables.",
+    "not recognise, such as conda's: export PYOP2_CFLAGS='-fPIC -std=gnu11 -O3 -march=native -ffast-math' "
+    "PYOP2_LDFLAGS=-shared. Otherwise, check those two variables.",
 )
 _MUMPS = ("MUMPS", _mumps, "Use a PETSc that was configured with MUMPS, and rebuild petsc4py and Firedrake on it.")
 _PACKAGES = (

@@ -10,7 +10,7 @@ has_apt() { command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; }
 say_if_untested() {
     [[ " $tested_systems " = *" $(os_release) "* ]] ||
         say "This system, $(os_release), is not one that we have tested ($tested_systems). It has apt, so we will try.
-If a step fails, the Docker image is the other way in: see docs/installing.md."
+If a step fails, conda and the Docker image are the other ways in: see docs/installing.md."
 }
 
 # A build is linked to one system's libraries, so an upgraded system gets a new one. Debian 12 adds nothing to the

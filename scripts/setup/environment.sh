@@ -9,6 +9,7 @@ export MEG_FIREDRAKE_HOME
 . "$checkout/scripts/setup/steps.sh"
 . "$checkout/scripts/setup/debian.sh"
 . "$checkout/scripts/setup/firedrake.sh"
+. "$checkout/scripts/setup/conda.sh"
 . "$checkout/scripts/setup/tools.sh"
 
 # The second variable lets `doctor` say that the user's own shell lacks the first.
@@ -16,6 +17,12 @@ export MEG_FIREDRAKE_HOME
 export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 if [ "$(id -u)" -eq 0 ]; then
     export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+fi
+
+# conda's compilers find macOS's headers only by this variable.
+if [ "$(uname -s)" = Darwin ] && [ -z "${SDKROOT:-}" ]; then
+    SDKROOT=$(xcrun --show-sdk-path 2>/dev/null) || fail "the compiler needs Apple's headers. Run: xcode-select --install"
+    export SDKROOT
 fi
 
 # Prints a line that identifies the Firedrake of this Python, without the cost of importing it.
@@ -32,6 +39,16 @@ checks = runpy.run_path(sys.argv.pop())
 checks["require_supported_version"](checks["installed_version"]())
 checks["require_supported_firedrake"]()
 PYTHON
+}
+
+# use_firedrake PYTHON KEY: the key tells this Firedrake from others, as each gets tools of its own.
+use_firedrake() {
+    firedrake_python=$1
+    firedrake_key=$2
+    tools_dir=$MEG_FIREDRAKE_HOME/tools-$({
+        echo "$firedrake_key"
+        entries "$pins/course.txt" "$pins/development.txt" "$pins/npm.txt"
+    } | fingerprint)
 }
 
 # Sets firedrake_python to a Python that the user already has, if its Firedrake works.
@@ -51,15 +68,14 @@ find_existing_firedrake() {
         say "Using the Firedrake of $python."
         mkdir -p "${stamp%/*}" && touch "$stamp"
     fi
-    firedrake_python=$python
-    firedrake_key=$description
+    use_firedrake "$python" "$description"
     export MEG_FIREDRAKE_PYTHON=$python
 }
 
 cannot_build() {
     fail "no working Firedrake was found, and the automatic build needs $1.
-Activate an environment that has Firedrake, or use the Docker image, which is built on
-firedrakeproject/firedrake-vanilla-default:$firedrake_version:
+Install micromamba, mamba or conda, and run this again. Or activate an environment that has Firedrake, or use the Docker
+image, which is built on firedrakeproject/firedrake-vanilla-default:$firedrake_version:
     docker build --platform linux/amd64 -f binder/Dockerfile -t meg-firedrake .
     docker run --platform linux/amd64 --rm -p 127.0.0.1:8888:8888 meg-firedrake"
 }
@@ -70,35 +86,64 @@ require_recent_python() {
     cannot_build "Python 3.11 or later, as in Debian 12 or Ubuntu 24.04. This system has $version"
 }
 
-provide_firedrake() {
-    find_existing_firedrake && return
-    [ -z "${MEG_FIREDRAKE_PYTHON:-}" ] ||
-        fail "MEG_FIREDRAKE_PYTHON=$MEG_FIREDRAKE_PYTHON has no usable Firedrake. Correct it, or unset it to have Firedrake built."
+build_with_apt() {
     { has_apt && [ "$(uname -m)" = x86_64 ]; } ||
-        cannot_build "a Linux with apt, such as Debian or Ubuntu, on an x86-64 processor"
+        cannot_build "conda, or a python3 of version 3.10 or later, or else a Linux with apt on an x86-64 processor"
     require_recent_python
-    [[ $MEG_FIREDRAKE_HOME != *[[:space:]]* ]] ||
-        fail "PETSc cannot be built in '$MEG_FIREDRAKE_HOME'. Set MEG_FIREDRAKE_HOME to a path without spaces."
     [ -e "$firedrake_dir/done/firedrake" ] || say_if_untested
     install_system_packages "$pins/debian-build.txt" "$pins/debian-run.txt"
     require_recent_python # A bare system had none to ask before.
     build_firedrake
-    firedrake_python=$firedrake_dir/bin/python
-    firedrake_key=$firedrake_dir
 }
 
-# Ubuntu's apt has no Chromium. And whoever brought their own Firedrake may have no right to install packages.
+# Prints "conda" or "apt". An environment that is built already is kept.
+chosen_route() {
+    if [ -n "${MEG_FIREDRAKE_ROUTE:-}" ]; then
+        echo "$MEG_FIREDRAKE_ROUTE"
+    elif [ -e "$conda_dir/done/firedrake" ]; then
+        echo conda
+    elif [ -e "$firedrake_dir/done/firedrake" ]; then
+        echo apt
+    elif conda_program >/dev/null || can_run_rattler; then
+        echo conda
+    else
+        echo apt
+    fi
+}
+
+provide_firedrake() {
+    find_existing_firedrake && return
+    [ -z "${MEG_FIREDRAKE_PYTHON:-}" ] ||
+        fail "MEG_FIREDRAKE_PYTHON=$MEG_FIREDRAKE_PYTHON has no usable Firedrake. Correct it, or unset it to have Firedrake built."
+    [[ $MEG_FIREDRAKE_HOME != *[[:space:]]* ]] ||
+        fail "Firedrake cannot be built in '$MEG_FIREDRAKE_HOME'. Set MEG_FIREDRAKE_HOME to a path without spaces."
+    case $(chosen_route) in
+    conda)
+        if [ ! -e "$conda_dir/done/firedrake" ]; then
+            [ "$(uname -sm)" = "Linux x86_64" ] || say "We have not tested the set-up on $(uname -sm), but will try."
+            if has_apt; then failure_advice="To compile PETSc with apt's packages instead, set MEG_FIREDRAKE_ROUTE=apt."; fi
+        fi
+        use_firedrake "$conda_dir/bin/python" "$conda_dir"
+        build_with_conda
+        failure_advice=
+        ;;
+    apt)
+        use_firedrake "$firedrake_dir/bin/python" "$firedrake_dir"
+        build_with_apt
+        ;;
+    *) fail "MEG_FIREDRAKE_ROUTE must be conda or apt, not '$MEG_FIREDRAKE_ROUTE'." ;;
+    esac
+}
+
+# Ubuntu's apt has no Chromium. And only the apt route may ask for a password, as the others promise to need no root.
 installs_test_packages() {
-    [ "$(os_release)" = debian-12 ] || { [[ $(os_release) = debian-* ]] && [ "$firedrake_key" = "$firedrake_dir" ]; }
+    [[ $(os_release) = debian-* ]] &&
+        { [ "$(id -u)" -eq 0 ] || [ "$firedrake_key" = "$firedrake_dir" ] || sudo -n true 2>/dev/null; }
 }
 
 # enter_environment course|development
 enter_environment() {
     provide_firedrake
-    tools_dir=$MEG_FIREDRAKE_HOME/tools-$({
-        echo "$firedrake_key"
-        entries "$pins/course.txt" "$pins/development.txt" "$pins/npm.txt"
-    } | fingerprint)
     install_tools course
     export PATH=$checkout/scripts/bin:$tools_dir/bin:${firedrake_python%/*}:$PATH
     if [ "$1" = development ]; then

@@ -64,8 +64,9 @@ logged() {
     wait "$clock" 2>/dev/null
     set -e
     [ "$status" -ne 0 ] || return 0
-    tail -n "+$first_line" "$setup_log" | tail -n 25 | sed 's/^/    /' >&2
-    fail "this step failed: $description. The full log is $setup_log. Run the same command to resume."
+    tail -n "+$first_line" "$setup_log" | tail -n 25 | cut -c1-300 | sed 's/^/    /' >&2
+    fail "this step failed: $description. The full log is $setup_log. Run the same command to resume.${failure_advice:+
+$failure_advice}"
 }
 
 # step STAMP DESCRIPTION COMMAND...: as `logged`, unless the file STAMP says that it is done.

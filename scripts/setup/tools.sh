@@ -22,7 +22,8 @@ import importlib.metadata, pathlib, sys
 
 for pin in sys.argv[1].split():
     package = importlib.metadata.distribution(pin.partition("==")[0])
-    if pathlib.Path(package.locate_file("")).is_relative_to(sys.prefix):
+    # conda's Gmsh lists no files. It must stay, as the wheel needs the system's graphics libraries.
+    if pathlib.Path(package.locate_file("")).is_relative_to(sys.prefix) or package.name == "gmsh":
         continue
     has_commands = any(entry.group == "console_scripts" for entry in package.entry_points)
     files = package.files  # None if the package does not say.
@@ -49,4 +50,30 @@ install_tools() {
 install_proxy() {
     step "$tools_dir/done/proxy" "Installing JupyterHub's proxy" \
         npm install --global --prefix "$tools_dir" "$(entries "$pins/npm.txt")"
+}
+
+# The header must be precompiled with the flags that PyOP2 uses. Otherwise GCC just reads it as usual.
+precompile_petsc_header() {
+    mkdir -p "${1%/*}"
+    echo '#include <petsc.h>' >"$1"
+    "$tools_dir/bin/python" - "$1" <<'PYTHON' || true
+import subprocess, sys
+
+import petsctools
+from pyop2.compilation import sniff_compiler
+
+compiler = sniff_compiler(petsctools.get_petscvariables()["CC"])()
+includes = petsctools.get_petsc_dirs(prefix="-I", subdir="include")
+subprocess.run([compiler.cc, *compiler.cflags, *includes, "-x", "c-header", sys.argv[1]], check=True)
+PYTHON
+}
+
+# The tests compile thousands of kernels and run most of them on a few cells. This halves the time for each.
+compile_kernels_quickly() {
+    local header=$tools_dir/precompiled/petsc_header.h
+    [ -z "${PYOP2_CFLAGS:-}" ] && [ -w "$tools_dir" ] || return 0
+    export PYOP2_CFLAGS=-O1
+    step "$tools_dir/done/header" "Precompiling PETSc's header" precompile_petsc_header "$header"
+    end_setup
+    PYOP2_CFLAGS="-O1 -include '$header'"
 }

@@ -1,9 +1,9 @@
+import re
 import shutil
 import sys
 
 import nbformat
 import pytest
-import yaml
 from support import CHECKOUT, clean_environment, run
 
 import meg_firedrake as meg
@@ -100,8 +100,8 @@ def test_doctors_advice_mends_a_compiler_that_pyop2_does_not_recognise(tmp_path)
     compiler.symlink_to(shutil.which("gcc"))
     status, output = run(*COMMAND, "doctor", OMPI_CC=compiler)
     assert status == 1 and f"PyOP2 does not recognise {compiler.name}" in output
-    flags = yaml.safe_load((CHECKOUT / "environment.yml").read_text())["variables"]
-    assert "export PYOP2_CFLAGS='{PYOP2_CFLAGS}' PYOP2_LDFLAGS={PYOP2_LDFLAGS}".format(**flags) in output
+    cflags, ldflags = re.search(r"export PYOP2_CFLAGS='(.*)' PYOP2_LDFLAGS=([\w-]+)", output).groups()
+    flags = {"PYOP2_CFLAGS": cflags, "PYOP2_LDFLAGS": ldflags}
 
     script = "from meg_firedrake.cli.doctor import _compiler; _compiler()\n"
     script += "import firedrake as fd; print(fd.assemble(1 * fd.dx(fd.UnitTriangleMesh())))"

@@ -66,9 +66,10 @@ def test_install_from_a_wheel(repository, tmp_path):
     wheel, python = next(tmp_path.glob("*.whl")), new_environment(tmp_path / "venv")
     assert all(name.startswith("meg_firedrake") for name in zipfile.ZipFile(wheel).namelist())
     succeeds(python, "-m", "pip", "install", wheel)
-    assert_runs_a_lesson(python, tmp_path, "14_through_a_rock.ipynb")
+    assert_runs_a_lesson(python, tmp_path, "00_first_flow.ipynb")
 
 
+@pytest.mark.exhaustive
 def test_install_from_a_git_url(repository, tmp_path):
     python = new_environment(tmp_path / "venv")
     succeeds(python, "-m", "pip", "install", f"git+{repository.as_uri()}")
@@ -88,6 +89,7 @@ def image(repository, tmp_path_factory):
     return folder, variables | {"PATH": f"{course / 'bin'}:/usr/bin:/bin"}
 
 
+@pytest.mark.exhaustive
 def test_binder_warms_the_cache_with_kernels_that_run_on_other_processors(image):
     folder, variables = image
     variables = variables | {"cwd": folder, "PYOP2_CFLAGS": "-mtune=generic"}  # A base image may set flags of its own.
@@ -144,11 +146,9 @@ def test_versions_are_in_step():
     image = f"firedrakeproject/firedrake-vanilla-default:{pins['firedrake']}"
     assert f"FROM --platform=linux/amd64 {image}\n" in text("binder/Dockerfile")
 
-    *conda, pip = yaml.safe_load(text("environment.yml"))["dependencies"]
-    versions = dict(entry.split("=")[:2] for entry in conda if "=" in entry)
-    assert f">={versions.pop('python')}" == project["requires-python"]
-    assert versions.pop("hdf5") == "*"  # Whichever one PETSc was built with.
-    assert versions == {name: pins["petsc4py" if name == "petsc" else name] for name in versions}
-    compiled = ["--no-binary=h5py", *(f"{name}=={pins[name]}" for name in ("h5py", "firedrake"))]
-    assert pip["pip"] == [*compiled, f".[{','.join(project['optional-dependencies'])}]"]
+    conda = yaml.safe_load(text("environment.yml"))["dependencies"]
+    versions = dict(entry.split("=")[:2] for entry in conda if re.search(r"=\d+\.\d+\.", entry))
+    assert f"python{project['requires-python'][1:]}" in conda
+    on_pypi = {"petsc": "petsc4py", "python-gmsh": "gmsh"}
+    assert len(versions) == 6 and versions == {name: pins[on_pypi.get(name, name)] for name in versions}
     assert yaml.safe_load(text("CITATION.cff"))["version"] == meg.__version__

@@ -1,5 +1,6 @@
 """The set-up scripts, short of building Firedrake."""
 
+import re
 import shutil
 import sys
 
@@ -13,8 +14,9 @@ pytestmark = pytest.mark.quick
 
 @pytest.fixture
 def bare_machine(tmp_path):
-    """Runs scripts/run where there is no Firedrake, no system package and no root."""
+    """Runs scripts/run where there is no Firedrake, no conda, no Python, no system package and no root."""
     stand_ins = {"python3": "exit 1", "dpkg-query": "exit 1", "id": "echo 1000", "sudo": "exit 1"}
+    stand_ins["uname"] = "case $1 in -s) echo Linux ;; -m) echo x86_64 ;; *) echo Linux x86_64 ;; esac"
     for name, body in stand_ins.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
         (tmp_path / name).chmod(0o755)
@@ -24,7 +26,7 @@ def bare_machine(tmp_path):
         defaults = {
             "PATH": f"{tmp_path}:/usr/bin:/bin",
             "MEG_FIREDRAKE_HOME": tmp_path / "home",
-            "MEG_FIREDRAKE_PYTHON": None,
+            **dict.fromkeys(["MEG_FIREDRAKE_PYTHON", "MEG_FIREDRAKE_ROUTE", "CONDA_EXE", "MAMBA_EXE"]),
             "MEG_FIREDRAKE_OS_RELEASE": tmp_path / "os-release",
         }
         status, output = run(CHECKOUT / "scripts/run", "true", **defaults | variables)
@@ -34,11 +36,11 @@ def bare_machine(tmp_path):
     return attempt
 
 
-def test_a_system_without_apt_is_pointed_to_docker(bare_machine, tmp_path):
-    for tool in ("bash", "cut", "dirname", "sed", "sha256sum", "uname"):
+def test_a_system_without_apt_is_pointed_to_conda_and_docker(bare_machine, tmp_path):
+    for tool in ("bash", "cut", "dirname", "sed", "sha256sum" if shutil.which("sha256sum") else "shasum"):
         (tmp_path / tool).symlink_to(shutil.which(tool))
     output = bare_machine("ID=fedora\nVERSION_ID=44", PATH=tmp_path)
-    assert "a Linux with apt" in output and "firedrakeproject/firedrake-vanilla-default:2026.10.0" in output
+    assert "Install micromamba" in output and "firedrakeproject/firedrake-vanilla-default:2026.10.0" in output
 
 
 @pytest.mark.parametrize(
@@ -65,17 +67,77 @@ def test_an_upgraded_system_gets_a_build_of_its_own(tmp_path):
     assert len(set(folders)) == 4
 
 
-def test_linux_on_arm_is_told_so_before_anything_is_built(bare_machine, tmp_path):
+def test_the_apt_route_is_not_tried_on_arm(bare_machine, tmp_path):
     (tmp_path / "uname").write_text("#!/bin/sh\necho aarch64\n")
     (tmp_path / "uname").chmod(0o755)
     output = bare_machine("ID=debian\nVERSION_ID=12")
     assert "x86-64" in output and "docker build --platform linux/amd64" in output
 
 
+def failing(path):
+    path.write_text(f'#!/bin/sh\necho "{path.name} was called with $*"\nexit 1\n')
+    path.chmod(0o755)
+
+
+@pytest.mark.parametrize(
+    ("program", "verb"), [("micromamba", "create"), ("mamba", "env create"), ("conda", "env create")]
+)
+def test_any_conda_is_preferred_to_apt_and_its_failure_names_the_other_route(bare_machine, tmp_path, program, verb):
+    failing(tmp_path / program)
+    failing(tmp_path / "apt-get")
+    output = bare_machine("ID=debian\nVERSION_ID=12")
+    assert re.search(f"{program} was called with {verb} .*environment.yml", output), output
+    assert "MEG_FIREDRAKE_ROUTE=apt" in output and "will be installed" not in output
+    assert "will be installed: bison" in bare_machine("ID=debian\nVERSION_ID=12", MEG_FIREDRAKE_ROUTE="apt")
+
+
+def test_arm_tries_conda_and_is_told_that_it_is_untested(bare_machine, tmp_path):
+    failing(tmp_path / "micromamba")
+    (tmp_path / "uname").write_text("#!/bin/sh\necho Linux aarch64\n")
+    output = bare_machine("ID=debian\nVERSION_ID=12")
+    assert "not tested the set-up on Linux aarch64" in output and "micromamba was called" in output
+
+
+def test_an_apt_build_that_is_finished_is_kept(tmp_path):
+    script = f"""
+        . "{CHECKOUT}/scripts/setup/environment.sh"
+        chosen_route; mkdir -p "$firedrake_dir/done"; touch "$firedrake_dir/done/firedrake"; chosen_route
+    """
+    assert run("bash", "-euc", script, MEG_FIREDRAKE_HOME=tmp_path, MEG_FIREDRAKE_ROUTE=None) == (0, "conda\napt\n")
+
+
+def test_of_two_jobs_side_by_side_the_one_that_failed_is_shown(tmp_path):
+    script = f"""
+        set -euo pipefail
+        . "{CHECKOUT}/scripts/setup/environment.sh"
+        compile_in_conda() {{ seq 100; echo "that was $3"; [ "$3" != "$BROKEN" ]; }}
+        logged Compiling compile_side_by_side prefix true
+    """
+    for package in ("h5py", "libsupermesh", "firedrake"):
+        status, output = run("bash", "-c", script, MEG_FIREDRAKE_HOME=tmp_path, BROKEN=package)
+        assert status == 1 and re.findall(r"that was (\w+)", output) == [package]
+    assert run("bash", "-c", script, MEG_FIREDRAKE_HOME=tmp_path, BROKEN="")[0] == 0
+
+
+def test_the_scripts_that_macos_runs_need_neither_bash_4_nor_gnu_tools():
+    only_on_linux = ("try-bare-system", "debian.sh", "firedrake.sh")
+    unportable = r"mapfile|readarray|(declare|local) -[An]|\$\{\w+(,,|\^\^)|\|&|&>>|;;&|sed -i|readlink -f|\bnproc\b"
+    unportable += r"|\b(cp|mv|rm|sed|grep|cut|tail|head|tar|mkdir|mktemp|realpath|date|xargs) --\w"
+    scripts = [path for path in CHECKOUT.glob("scripts/**/*") if path.is_file() and path.suffix in ("", ".sh")]
+    found = {path.name for path in scripts if re.search(unportable, path.read_text())}
+    assert found == set(only_on_linux)
+
+
+def test_installing_into_conda_needs_an_active_environment():
+    status, output = run(CHECKOUT / "scripts/install-into-conda", CONDA_PREFIX=None)
+    assert status == 1 and "conda env create --file" in output
+
+
 def test_a_firedrake_beyond_the_supported_releases_is_refused(tmp_path):
     """The real Firedrake, and a checkout that was made for earlier ones."""
     for folder in ("scripts", "meg_firedrake"):
         shutil.copytree(CHECKOUT / folder, tmp_path / folder)
+    shutil.copy(CHECKOUT / "environment.yml", tmp_path)
     rules = tmp_path / "meg_firedrake/_support/compatibility.py"
     rules.write_text(rules.read_text().replace(f'"{OLDEST}", "{FIRST_UNSUPPORTED}"', '"2025.4.0", "2025.5"'))
     variables = {"MEG_FIREDRAKE_HOME": tmp_path / "home", "MEG_FIREDRAKE_PYTHON": sys.executable}
@@ -113,5 +175,6 @@ def test_a_second_checkout_shares_the_environment_and_imports_its_own_code(tmp_p
     other = tmp_path / "another checkout"
     for folder in ("scripts", "meg_firedrake"):
         shutil.copytree(CHECKOUT / folder, other / folder)
+    shutil.copy(CHECKOUT / "environment.yml", other)
     command = (other / "scripts/run", "python", "-c", "import meg_firedrake; print(meg_firedrake.__file__)")
     assert run(*command, cwd=tmp_path) == (0, f"{other}/meg_firedrake/__init__.py\n")
