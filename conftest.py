@@ -4,14 +4,22 @@ import os
 import subprocess
 
 import pytest
+from progress_by_file import ProgressByFile
 
 # Or PETSc would list pytest's flags as options that it did not use.
 os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
 
-# The slowest files start first, so that neither worker is left to finish alone. test_parallel is slow too, but comes
-# after the tests that compile its kernels: while one rank compiles, the others spin, and take a core from everyone.
-SLOW_FIRST = ("test_hub", "test_exercises", "test_reproduce", "test_installation", "test_late_lessons")
-SLOW_FIRST += ("test_homework", "test_lab", "test_book")
+# The lessons come first, as they compile many of the tests' kernels. Then come the slowest files, so that neither
+# worker is left to finish alone. test_parallel is slow too, but comes last, when its kernels are compiled: while one
+# rank compiles, the others spin, and take a core from everyone.
+SLOW = ("test_homework", "test_book", "test_lab", "test_hub", "test_installation", "test_slip_viscosity_drag")
+SLOW += ("test_evolve", "test_solving", "test_solvers", "test_periodic", "test_navier_stokes")
+LAST = "test_parallel"
+
+
+def pytest_configure(config):
+    if config.getoption("numprocesses", None) and not config.option.verbose:
+        config.pluginmanager.register(ProgressByFile(config))
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -28,6 +36,20 @@ def pytest_collectstart(collector):
         collector.skip_compare += ("image/gif", "application/vnd.plotly.v1+json")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    if hasattr(collector, "skip_compare") and report.passed:
+        from audit import exercises_of
+
+        report.result.extend(exercises_of(collector))
+    return report
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: item.path.stem not in SLOW_FIRST)
+    def place(item):
+        name = item.path.stem
+        return -1 if item.path.suffix == ".ipynb" else SLOW.index(name) if name in SLOW else len(SLOW) + (name == LAST)
+
+    items.sort(key=place)

@@ -4,6 +4,7 @@ import ast
 import importlib
 import re
 
+import firedrake as fd
 import pytest
 from support import CHECKOUT, run
 
@@ -13,6 +14,7 @@ pytestmark = pytest.mark.quick
 
 PACKAGE = CHECKOUT / "meg_firedrake"
 SOURCES = {str(path.relative_to(PACKAGE)): path.read_text() for path in PACKAGE.rglob("*.py")}
+PUBLIC = ("firedrake.petsc", "firedrake.pyplot")
 INTERNALS = r"node_map|_with_halos?\b|topology_dm|DMPlex|lgmap|dof_dset|\.(node|cell)_set\b|\.(ex|in)terior_facets"
 
 
@@ -28,6 +30,18 @@ def test_few_modules_lie_loose():
 def test_firedrake_s_internals_are_used_in_three_files():
     users = {name for name, source in SOURCES.items() if re.search(INTERNALS, source)}
     assert users == {"_support/compatibility.py", "_support/numbering.py", "_support/plex.py"}
+
+
+def test_only_those_files_import_what_firedrake_does_not_export():
+    """`get_assembler`, for one, has no underscore, but is not in Firedrake's namespace."""
+    private = {}
+    for name, source in SOURCES.items():
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.ImportFrom) and re.match(r"(firedrake|pyop2)\b", node.module or ""):
+                public = {*dir(fd), *(dir(importlib.import_module(node.module)) if node.module in PUBLIC else ())}
+                if found := {alias.name for alias in node.names} - public:
+                    private.setdefault(name, set()).update(found)
+    assert set(private) == {"_support/numbering.py", "_support/plex.py"}, private
 
 
 def test_no_module_reads_the_private_attributes_of_another():

@@ -6,16 +6,17 @@ import pytest
 from support import CHECKOUT, run
 
 FILES = sorted((CHECKOUT / "tests" / "ranks").glob("*.py"))
+EVERY = os.environ.get("MEG_FIREDRAKE_ALL_RANKS")
 # Three ranks meet more cases of sharing a mesh, but are slow on two cores. So the files that mostly compute get two.
-USUAL = [(2 if file.stem in ("inertia", "physics") else 3, file) for file in FILES]
-EVERY = [(ranks, file) for ranks in (2, 3) for file in FILES]
+ON_TWO = ("inertia", "physics", "solving")
+CASES = [
+    pytest.param(ranks, file, marks=[] if (ranks == 2) == (file.stem in ON_TWO) or EVERY else [pytest.mark.exhaustive])
+    for ranks in (2, 3)
+    for file in FILES
+]
 
 
-@pytest.mark.parametrize(
-    ("ranks", "file"),
-    EVERY if os.environ.get("MEG_FIREDRAKE_ALL_RANKS") else USUAL,
-    ids=lambda value: str(getattr(value, "stem", value)),
-)
+@pytest.mark.parametrize(("ranks", "file"), CASES, ids=lambda value: str(getattr(value, "stem", value)))
 def test_on_several_ranks(ranks, file):
     # mpi-pytest's own launcher would inherit this process's MPI state, which Open MPI refuses.
     # A rank that hangs runs into the time limit.

@@ -12,6 +12,7 @@ REQUIREMENT = f"firedrake>={OLDEST},<{FIRST_UNSUPPORTED}"
 
 # The internals that the package uses, as far as they can be seen without building a mesh, which would be collective.
 _INTERNALS = (
+    "firedrake.assemble:get_assembler",
     "firedrake.functionspaceimpl:FunctionSpace.cell_node_map",
     "firedrake.functionspaceimpl:FunctionSpace.exterior_facet_node_map",
     "firedrake.functionspaceimpl:MixedFunctionSpace.dof_dset",

@@ -5,11 +5,11 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.assemble import get_assembler
 from ufl.core.expr import Expr
 from ufl.domain import extract_domains
 
 from .arrays import Array
+from .numbering import prepared_assembly
 
 
 def kept(integrand: Any) -> Expr:
@@ -62,9 +62,7 @@ class RepeatedIntegral:
     """
 
     def __init__(self, form: Any) -> None:
-        self._assembler = get_assembler(form)
-        self._result = self._assembler.allocate()
+        self._assemble = prepared_assembly(form)
 
     def __call__(self) -> Array:
-        self._assembler.assemble(tensor=self._result)
-        return np.array(self._result.dat.data_ro)
+        return np.array(self._assemble().dat.data_ro)

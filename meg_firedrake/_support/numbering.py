@@ -4,10 +4,13 @@ A rank owns some cells and nodes, and keeps copies of those next to them, which 
 the owned ones come first.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+from firedrake.assemble import get_assembler
 
 from .arrays import Array
 
@@ -57,3 +60,9 @@ def nodes_behind_boundary_facets(space: Any) -> Array:
 def places_in_cells(mesh: fd.MeshGeometry) -> Array:
     """For each boundary facet, halo included, the number that it has among the facets of its cell."""
     return np.asarray(mesh.exterior_facets.local_facet_dat.data_ro_with_halos.reshape(-1))
+
+
+def prepared_assembly(form: Any) -> Callable[[], fd.Cofunction]:
+    """Assembles a linear form into one and the same Cofunction, with PyOP2's loops set up only once."""
+    assembler = get_assembler(form)
+    return functools.partial(assembler.assemble, tensor=assembler.allocate())

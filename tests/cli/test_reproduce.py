@@ -2,6 +2,7 @@ import csv
 import dataclasses
 import sys
 
+import pytest
 from support import run
 
 from meg_firedrake import paper
@@ -9,6 +10,7 @@ from meg_firedrake.cli import reproduce
 from meg_firedrake.cli.main import main
 
 
+@pytest.mark.exhaustive
 def test_the_quick_reproduction_agrees_and_keeps_earlier_results(tmp_path):
     command = (sys.executable, "-m", "meg_firedrake", "reproduce", "--quick", "--output", tmp_path)
     status, output = run(*command)

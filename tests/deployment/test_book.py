@@ -26,7 +26,7 @@ def browser():
         yield browser
 
 
-@pytest.mark.parametrize("width", [1300, 390], ids=["desktop", "phone"])
+@pytest.mark.parametrize("width", [pytest.param(1300, marks=pytest.mark.exhaustive), 390], ids=["desktop", "phone"])
 def test_every_page_displays_offline_and_fits(book, browser, width):
     page, problems = new_page(browser, width), []
     page.context.set_offline(True)
@@ -147,6 +147,7 @@ def test_the_answer_to_a_prediction_is_folded(book, browser):
     assert answer.is_visible()
 
 
+@pytest.mark.exhaustive
 def test_a_broken_link_fails_the_build(tmp_path):
     shutil.copytree(CHECKOUT, tmp_path / "copy", ignore=shutil.ignore_patterns(".*", "build", "*.ipynb"))
     shutil.copy(CHECKOUT / "tutorials/00_first_flow.ipynb", tmp_path / "copy/tutorials")

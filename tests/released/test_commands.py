@@ -58,7 +58,7 @@ def dry_checkout(tmp_path_factory):
     for page in CHECKOUT.glob("*.md"):
         shutil.copy(page, folder)
     (folder / "scripts/setup/environment.sh").write_text(
-        f'checkout="{folder}"\nenter_environment() {{ echo "tools: $1"; }}\n'
+        f'checkout="{folder}"\nenter_environment() {{ echo "tools: $1"; }}\ncompile_kernels_quickly() {{ :; }}\n'
     )
     (folder / "tools").mkdir()
     for tool in ("python", "ruff", "mypy", "shellcheck"):

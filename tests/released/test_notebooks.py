@@ -1,6 +1,8 @@
 """The notebooks that commit 71ade1c copied for students and instructors still run, and can be updated."""
 
 import ast
+import contextlib
+import io
 import itertools
 import re
 import sys
@@ -12,7 +14,7 @@ from student_copies import edit
 
 from meg_firedrake.authoring.copying import course_files
 from meg_firedrake.authoring.execution import execute
-from meg_firedrake.authoring.notebooks import build, checked_exercise, sources, student_notebook_path
+from meg_firedrake.authoring.notebooks import checked_exercise, sources, student_notebook_path
 from meg_firedrake.cli.main import main
 
 LESSONS = [name.removesuffix("_solutions.ipynb") for name in files_in("notebooks") if "_solutions" in name]
@@ -36,33 +38,16 @@ def solved(student, instructor):
     return cells
 
 
-def statements(cells):
-    """Without comments and captions, whose wording cannot break a program."""
-    found = (ast.unparse(statement) for cell in cells for statement in ast.parse(cell.source).body)
-    return [re.sub(r"^(show_figure)\('[^\n]*'\)$", r"\1", statement) for statement in found]
-
-
-def is_part_of(old, new):
-    remaining = iter(statements(new))
-    return all(statement in remaining for statement in statements(old))
-
-
 def released_code(lesson):
     return solved(released(lesson), released(f"{lesson}_solutions"))
-
-
-def case(lesson):
-    """While today's lesson holds all the released code, nbval and the audit of the exercises run that code already."""
-    source = SOURCES.get(lesson)
-    is_run = source and is_part_of(released_code(lesson), solved(build(source, "student"), build(source, "instructor")))
-    return pytest.param(lesson, marks=[pytest.mark.exhaustive] if is_run else [])
 
 
 def printed(cell):
     return "".join(output.get("text", "") for output in cell.outputs if output.get("name") == "stdout")
 
 
-@pytest.mark.parametrize("lesson", [case(lesson) for lesson in LESSONS])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("lesson", LESSONS)
 def test_a_released_notebook_runs_and_its_solutions_are_accepted(lesson):
     notebook, before = released(lesson), released_code(lesson)
     notebook.cells = [nbformat.v4.new_code_cell(cell.source) for cell in before]
@@ -74,15 +59,19 @@ def test_a_released_notebook_runs_and_its_solutions_are_accepted(lesson):
             assert now == was, printed(new)
 
 
-@pytest.mark.quick
-def test_only_a_change_to_released_code_asks_for_a_run():
-    def cells(*texts):
-        return [nbformat.v4.new_code_cell(text) for text in texts]
-
-    old = cells("a = f(1)", "show_figure('A flow')")
-    assert is_part_of(old, cells("a = f(1)  # Why.", "b = 2", "show_figure('The flow')"))
-    assert not is_part_of(old, cells("a = f(1, new=2)", "show_figure('A flow')"))
-    assert not is_part_of(old, old[::-1])
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_the_released_solutions_are_accepted(lesson):
+    """Without the lesson's computations: only its imports and functions are run."""
+    namespace = {}
+    for cell in released_code(lesson):
+        code = ast.parse(cell.source)
+        if not checked_exercise(cell):
+            code.body = [node for node in code.body if isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef)]
+            exec(compile(code, lesson, "exec"), namespace)
+        elif cell.metadata.get("is_solved"):
+            with contextlib.redirect_stdout(io.StringIO()) as verdict:
+                exec(cell.source, namespace)
+            assert verdict.getvalue().startswith("✓"), verdict.getvalue()
 
 
 @pytest.mark.quick

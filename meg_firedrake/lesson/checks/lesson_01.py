@@ -5,7 +5,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.functionspaceimpl import WithGeometry
+from ufl import FunctionSpace
 from ufl.algorithms import expand_derivatives
 from ufl.algorithms.analysis import extract_type
 from ufl.classes import Grad
@@ -197,11 +197,11 @@ def stress_form(answer: Answer) -> str:
 
 def _spaces(result: Any, mesh: fd.MeshGeometry) -> tuple[Any, Any]:
     """The two spaces of an answer, which may have joined them into a mixed space."""
-    if isinstance(result, WithGeometry) and len(result) == 2:
+    if isinstance(result, FunctionSpace) and len(result) == 2:
         result = [part.collapse() for part in result]
     velocities, pressures = returned(result, PAIR)
     for space in (velocities, pressures):
-        require(isinstance(space, WithGeometry), f"Return two function spaces. One is a {type(space).__name__}.")
+        require(isinstance(space, FunctionSpace), f"Return two function spaces. One is a {type(space).__name__}.")
         require(space.mesh() is mesh, "A space is on another mesh. Use the argument `mesh` of your function.")
     require(
         (velocities.value_shape, pressures.value_shape) == ((2,), ()),

@@ -1,9 +1,10 @@
-"""The released lessons 00 to 05 still run. The lessons are in two files so that two workers can share them."""
+"""The lessons of commit 60436af still run."""
 
 import pytest
 from released.frozen import LESSONS, run_lesson
 
 
-@pytest.mark.parametrize("lesson", LESSONS[:6])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("lesson", LESSONS)
 def test_a_released_lesson_runs(lesson, tmp_path, monkeypatch):
     run_lesson(lesson, tmp_path, monkeypatch)
