@@ -1,6 +1,7 @@
 """A pytest plug-in that prints a line for each file that is finished, in place of a dot for each test."""
 
 import collections
+import functools
 import time
 
 import pytest
@@ -29,15 +30,16 @@ class ProgressByFile:
 
     @pytest.hookimpl(trylast=True)
     def pytest_runtest_logreport(self, report):
-        file, write = file_of(report.nodeid), self.config.pluginmanager.get_plugin("terminalreporter").write_line
+        file, terminal = file_of(report.nodeid), self.config.pluginmanager.get_plugin("terminalreporter")
+        write = functools.partial(terminal.write, flush=True)
         self.seconds[file] += report.duration
         self.passed[file] += report.when == "call" and report.passed
         if report.failed:
             self.failed[file] += 1
-            write(f"FAILED {report.nodeid}", red=True)
+            write(f"FAILED {report.nodeid}\n", red=True)
         self.left[file] -= report.when == "teardown"
         if report.when == "teardown" and not self.left[file]:
             minutes, seconds = divmod(round(time.monotonic() - self.start), 60)
             done = self.files - len(+self.left)
             counts = f"{self.passed[file]} ok" + (f" and {self.failed[file]} not" if self.failed[file] else "")
-            write(f"[{minutes}:{seconds:02}] {done}/{self.files} {file}: {counts}, {self.seconds[file]:.0f} s")
+            write(f"[{minutes}:{seconds:02}] {done}/{self.files} {file}: {counts}, {self.seconds[file]:.0f} s\n")
