@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import time
@@ -26,13 +27,47 @@ def free_ports(count):
         return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
 
 
+def running(processes):
+    """An orphan that has ended stays a zombie in a container whose first process collects none."""
+    alive = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                alive.append(process)
+    return alive
+
+
+def kill(processes):
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def stop(process, ctrl_c=False):
+    """Stops a server as `kill` does, or as Ctrl-C in its terminal does. Nothing that it started may survive."""
+    family = [process, *process.children(recursive=True)]
+    try:
+        if ctrl_c:
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            process.terminate()
+        for _ in range(300):
+            if not running(family):
+                break
+            time.sleep(0.2)
+        assert not running(family), f"Still running: {[each.cmdline() for each in running(family)]}"
+    finally:
+        kill(running(family))
+        process.wait()
+
+
 @contextlib.contextmanager
 def server(command, ready, folder, **variables):
     """Starts a server, waits until its log says `ready`, and stops it when the block ends."""
     log = folder / "server.log"
     with log.open("w") as file:
         options = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file, "env": clean_environment(**variables)}
-        process = psutil.Popen([str(part) for part in command], cwd=folder, **options)
+        process = psutil.Popen([str(part) for part in command], cwd=folder, start_new_session=True, **options)
     try:
         for _ in range(600):
             if process.poll() is not None or ready in log.read_text():
@@ -41,12 +76,12 @@ def server(command, ready, folder, **variables):
         time.sleep(1)  # The log can be just ahead of the socket.
         assert process.poll() is None and ready in log.read_text()
         yield process
+        if process.poll() is None:
+            stop(process)
     finally:
-        family = [process, *process.children(recursive=True)] if process.poll() is None else []
-        for member in family:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                member.kill()
-        psutil.wait_procs(family, timeout=10)
+        if process.poll() is None:  # The test has failed already.
+            kill([process, *process.children(recursive=True)])
+            process.wait()
         print(log.read_text()[-6000:])
 
 

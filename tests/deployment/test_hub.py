@@ -19,15 +19,17 @@ from browsing import (
     screenshot,
     server,
     start_run_all,
+    stop,
 )
 from jupyterhub.auth import PAMAuthenticator
 from playwright.sync_api import expect
 from student_copies import released_copy
-from support import CHECKOUT
+from support import CHECKOUT, run
 from traitlets.config import Config
 
 EXAMPLE = CHECKOUT / "hub" / "jupyterhub_config.py"
 STUDENTS = {"student1": 61001, "student2": 61002}
+JUPYTERHUB = [CHECKOUT / "scripts/run", "--dev", "jupyterhub", "-f"]
 IS_ROOT = os.geteuid() == 0
 LESSONS = len(list(CHECKOUT.glob("lesson-sources/[0-9]*.py")))
 
@@ -35,12 +37,18 @@ LESSONS = len(list(CHECKOUT.glob("lesson-sources/[0-9]*.py")))
 @pytest.mark.quick
 def test_the_example_admits_only_the_class(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("students.txt").write_bytes("student1\r\n\r\nstudent2\r\n".encode("utf-8-sig"))
+    Path("students.txt").write_text("daemon\nnobody\n# root\nno-account\n")
     config = Config()
     runpy.run_path(str(EXAMPLE), {"get_config": lambda: config})
     authenticator = PAMAuthenticator(config=config)
     assert config.JupyterHub.authenticator_class == "pam"
-    assert [authenticator.check_allowed(name, {}) for name in (*STUDENTS, "root")] == [True, True, False]
+    names = ("daemon", "nobody", "root", "no-account")
+    assert [authenticator.check_allowed(name, {}) for name in names] == [True, True, False, False]
+
+
+def test_without_a_class_list_the_hub_says_where_it_looked(tmp_path):
+    status, output = run(*JUPYTERHUB, EXAMPLE, cwd=tmp_path)
+    assert status == 1 and f"There is no {tmp_path / 'students.txt'}" in output and "Traceback" not in output
 
 
 def test_a_shared_cache_seeds_a_students_own_once(tmp_path):
@@ -97,14 +105,14 @@ def write_configuration(folder, ports, password):
     (folder / "config.py").write_text("\n".join(lines))
 
 
-def test_a_name_taken_off_the_list_loses_the_use_of_its_cookie_and_token(tmp_path):
+def test_the_hub_restarts_and_a_name_taken_off_the_list_loses_its_cookie_and_token(tmp_path):
     ports, password = free_ports(3), secrets.token_hex()
     write_configuration(tmp_path, ports, password)
     address = f"http://127.0.0.1:{ports[0]}/hub"
 
     def hub_for(*names):
         (tmp_path / "students.txt").write_text("\n".join(names))
-        return server([sys.executable, "-m", "jupyterhub", "-f", "config.py"], "JupyterHub is now running", tmp_path)
+        return server([*JUPYTERHUB, "config.py"], "JupyterHub is now running", tmp_path)
 
     def credentials(name):
         session = requests.Session()
@@ -119,14 +127,20 @@ def test_a_name_taken_off_the_list_loses_the_use_of_its_cookie_and_token(tmp_pat
         by_token = requests.get(tokens, headers={"Authorization": f"token {token}"})
         return [session.get(tokens, params=xsrf).status_code, by_token.status_code]
 
-    with hub_for("student1", "student2"):
-        first, second = credentials("student1"), credentials("student2")
-        assert statuses("student2", *second) == [200, 200]
-    with hub_for("Student1"):
-        assert statuses("student1", *first) == [200, 200]
-        assert statuses("student2", *second) == [403, 403]
-    with hub_for("student1", "student2"):
-        assert statuses("student2", *credentials("student2")) == [200, 200]
+    with hub_for("daemon", "nobody", "no-account") as hub:  # Every system has the first two accounts.
+        assert "line 3 (no-account) is left out" in (tmp_path / "server.log").read_text()
+        first, second = credentials("daemon"), credentials("nobody")
+        assert statuses("nobody", *second) == [200, 200]
+        with pytest.raises(requests.HTTPError, match="403"):
+            credentials("no-account")
+        stop(hub, ctrl_c=True)
+    with hub_for("Daemon", "# nobody"):
+        assert statuses("daemon", *first) == [200, 200]
+        assert statuses("nobody", *second) == [403, 403]
+        with pytest.raises(requests.HTTPError, match="403"):
+            credentials("nobody")
+    with hub_for("daemon", "nobody"):
+        assert statuses("nobody", *credentials("nobody")) == [200, 200]
 
 
 def test_two_students_run_a_lesson_at_once_from_a_cold_cache():
