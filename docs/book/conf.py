@@ -16,6 +16,7 @@ import meg_firedrake
 
 sys.path.append(str(Path(__file__).parent))
 import formulas
+import from_disk
 import front_page
 from launching import launch_links
 
@@ -38,6 +39,7 @@ html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_js_files = ["book.js"]
 html_sourcelink_suffix = ""
+html_show_search_summary = False  # Sphinx cannot make excerpts from disk, so book.js makes them.
 html_theme_options = {"top_of_page_buttons": []}
 
 _FOLDS = {
@@ -94,7 +96,8 @@ def _ways_to_run(page: str) -> dict[str, str]:
 
 
 def _link(label: str, address: str) -> str:
-    return f'<a href="{html.escape(address)}"{" download" * address.startswith("..")}>{html.escape(label)}</a>'
+    download = f' download="{Path(address).name}"' if address.startswith("..") else ""
+    return f'<a href="{html.escape(address)}"{download}>{html.escape(label)}</a>'
 
 
 def _invitation(page: str, quantity: str) -> str:
@@ -128,3 +131,4 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", _prepare_lesson)
     app.connect("html-page-context", _extend_lesson)
     app.connect("build-finished", _copy_plotly)
+    from_disk.setup(app)

@@ -3,6 +3,7 @@
 import re
 import runpy
 import shutil
+from itertools import pairwise
 from urllib.parse import unquote, urlparse
 
 import pytest
@@ -10,6 +11,10 @@ from browsing import assert_plays, assert_turns_when_dragged, chromium, new_page
 from support import CHECKOUT, run
 
 import meg_firedrake as meg
+
+PAST_THE_MARGIN = """formulas => formulas
+    .filter(each => each.getBoundingClientRect().right > each.closest('article').getBoundingClientRect().right + 1)
+    .map(each => each.parentElement.textContent)"""
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +68,8 @@ def assert_legible_on_a_phone(page, file):
     assert min(page.locator("article pre").evaluate_all(sizes), default=12) >= 12, file
     cut_off = "blocks => blocks.filter(block => block.scrollWidth > block.clientWidth + 1).length"
     assert page.locator(".cell_input pre, .highlight-python pre").evaluate_all(cut_off) == 0, file
+    assert page.locator("article span.math:not(table *) mjx-math").evaluate_all(PAST_THE_MARGIN) == [], file
+    assert page.locator(".content").evaluate_all(cut_off) == 0, file
 
 
 def test_the_front_page_shows_every_lesson_in_the_order_of_the_course_map(book, browser):
@@ -106,14 +113,48 @@ def test_launch_links():
             links("a.ipynb", {"MEG_FIREDRAKE_REPOSITORY": address})
 
 
-def test_search_downloads_the_api_and_the_3d_view(book, browser):
-    page = new_page(browser)
-    page.goto((book / "search.html").as_uri() + "?q=Moffatt")
-    page.locator("#search-results").get_by_role("link", name="Your own flow").first.wait_for()
+@pytest.mark.parametrize(("query", "found"), [("Moffatt", "moffatt"), ("cavities", "cavit")])
+def test_search_results_have_excerpts(book, browser, query, found):
+    page = new_page(browser, 390)
+    page.goto((book / "search.html").as_uri() + f"?q={query}")
+    page.get_by_text("Search finished").wait_for()
+    result = page.locator("#search-results li", has=page.get_by_role("link", name="Your own flow")).first
+    assert found in "".join(result.locator(".context").all_inner_texts()).lower()
+    assert not page.locator("#search-results li > a:only-child").count()
+    screenshot(page, f"book_search_{query}")
 
+
+def test_the_link_to_a_notebook_saves_it(book, browser):
+    name = "00_first_flow.ipynb"
+    page = new_page(browser)
+    page.goto((book / "tutorials" / name).with_suffix(".html").as_uri())
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download this notebook").click()
+    assert download.value.suggested_filename == name
+    assert download.value.path().read_bytes() == (CHECKOUT / "tutorials" / name).read_bytes()
+    # A web server hands out this file instead.
+    assert (book / "_sources/tutorials" / name).read_bytes() == (CHECKOUT / "tutorials" / name).read_bytes()
+
+
+def test_the_columns_of_a_result_table_stand_apart(book, browser):
+    page = new_page(browser, 390)
+    page.goto(next(book.glob("tutorials/05_*.html")).as_uri())
+    page.evaluate("() => document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    edges = """cells => cells.map(cell => {
+        const text = new Range();
+        text.selectNodeContents(cell);
+        return [text.getBoundingClientRect().left, text.getBoundingClientRect().right];
+    })"""
+    table = page.locator("table.dataframe").first
+    row = table.locator("tbody tr").first.locator("td").evaluate_all(edges)
+    assert min(left - right for (_, right), (left, _) in pairwise(row)) > 12
+    table.scroll_into_view_if_needed()
+    screenshot(page, "book_table")
+
+
+def test_the_api_and_the_3d_view(book, browser):
+    page = new_page(browser)
     page.goto((book / "tutorials/08_three_dimensions.html").as_uri())
-    download = book / "tutorials" / page.get_by_role("link", name="Download this notebook").get_attribute("href")
-    assert download.read_bytes() == (CHECKOUT / "tutorials/08_three_dimensions.ipynb").read_bytes()
     assert_turns_when_dragged(page, page.locator(".js-plotly-plot"))
     screenshot(page, "book_3d")
 

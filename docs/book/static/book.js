@@ -9,3 +9,34 @@ window.addEventListener("load", () => {
     frame.append(image);
   }
 });
+
+// A browser shows a file on disk even if its link says "download". It does save a Blob. See from_disk.py.
+const notebookLinks = document.querySelectorAll("a[download$='.ipynb']");
+if (location.protocol === "file:" && notebookLinks.length) {
+  document.head.appendChild(document.createElement("script")).src = `${notebookLinks[0].href}.js`;
+}
+
+function offerNotebook(text) {
+  const address = URL.createObjectURL(new Blob([text], { type: "application/x-ipynb+json" }));
+  for (const link of notebookLinks) link.href = address;
+}
+
+// Gives each search result its excerpt. `articles` holds the HTML of each page, which Sphinx itself would fetch.
+function showExcerpts(articles) {
+  const results = document.getElementById("search-results");
+  const words = splitQuery((new URLSearchParams(location.search).get("q") ?? "").toLowerCase());
+  const stems = words.map((word) => new Stemmer().stemWord(word).replace(/(?<=..)i$/, "")); // "cavity" gives "caviti".
+  // The excerpt is taken around the last of these that the page holds, so a word as typed wins over its stem.
+  const terms = [...stems, ...words];
+  const addMissing = () => {
+    for (const link of results.querySelectorAll("li > a:only-child")) {
+      const [page, anchor] = link.getAttribute("href").split("#");
+      const excerpt = Search.makeSearchSummary(`<div role="main">${articles[page]}</div>`, terms, anchor && `#${anchor}`);
+      if (!excerpt) continue;
+      link.after(excerpt);
+      for (const word of words) _highlightText(excerpt, word, "highlighted");
+    }
+  };
+  new MutationObserver(addMissing).observe(results, { childList: true, subtree: true });
+  addMissing();
+}
