@@ -38,6 +38,18 @@ class ByExercise(ExportPlugin):
             self.log.warning("These submissions need a look, as a test did not run: %s", ", ".join(unfinished))
         if incomplete := [row[0] for row in rows[1:] if _MISSING in row[1:]]:
             self.log.warning("These submissions lack a notebook, or have renamed it: %s", ", ".join(incomplete))
+        if lowered := sorted({name for each in assignments for name in _who_was_marked_down(each)}):
+            self.log.warning("Points given by hand replace higher ones from a test for: %s", ", ".join(lowered))
+
+
+def _who_was_marked_down(assignment: Any) -> set[str]:
+    """Points given by hand outlast a resubmission, even one that has become right."""
+    grades = (grade for work in assignment.submissions for notebook in work.notebooks for grade in notebook.grades)
+    return {
+        each.student.id
+        for each in grades
+        if each.manual_score is not None and each.manual_score < (each.auto_score or 0)
+    }
 
 
 def _who_submitted(course: Any, assignment: Any) -> set[str]:
@@ -74,17 +86,23 @@ def _entries(gradebook: Gradebook, course: Any, assignment: Any, student: str) -
     except MissingEntry:
         is_waiting = student in _who_submitted(course, assignment)
         return [_UNGRADED if is_waiting else ""] * (len(cells) + 2)
-    graded = Path(course.format_path(course.autograded_directory, student, assignment.name))
-    scores = [
-        _score(gradebook.find_grade(cell.name, cell.notebook.name, assignment.name, student), graded) for cell in cells
-    ]
+    submitted, graded = (
+        Path(course.format_path(step, student, assignment.name))
+        for step in (course.submitted_directory, course.autograded_directory)
+    )
+    # After a crash, autograde removes its folder, but leaves the scores of an earlier submission in the gradebook.
+    is_stale = submitted.exists() and (
+        not graded.exists() or course.get_existing_timestamp(submitted) != course.get_existing_timestamp(graded)
+    )
+    grades = (gradebook.find_grade(cell.name, cell.notebook.name, assignment.name, student) for cell in cells)
+    scores = [_score(grade, graded, is_stale) for grade in grades]
     penalty = submission.late_submission_penalty or 0
     return [*scores, f"{penalty:g}", _UNGRADED if _UNGRADED in scores else f"{max(0, submission.score - penalty):g}"]
 
 
-def _score(grade: Any, graded: Path) -> str:
+def _score(grade: Any, graded: Path, is_stale: bool) -> str:
     """nbgrader gives zero for a test that never ran and for a missing notebook, which would pass for a wrong answer."""
-    if grade.auto_score is None and grade.manual_score is None:
+    if grade.manual_score is None and (is_stale or grade.auto_score is None):
         return _UNGRADED
     if grade.manual_score is None and not grade.score and not (graded / f"{grade.notebook.name}.ipynb").exists():
         return _MISSING

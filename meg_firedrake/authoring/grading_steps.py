@@ -1,8 +1,9 @@
-"""Steps that nbgrader_config.txt adds to nbgrader's own."""
+"""Steps that nbgrader_config.txt adds to nbgrader's own. Courses have copies of that file, so keep the names."""
 
 from typing import Any
 
 from nbformat import NotebookNode
+from nbgrader.api import Gradebook
 from nbgrader.nbgraderformat import SCHEMA_VERSION
 from nbgrader.preprocessors import NbGraderPreprocessor
 
@@ -13,8 +14,20 @@ class MendMetadata(NbGraderPreprocessor):
     """Makes an ordinary cell of one that a student copied, or pasted from another notebook.
 
     nbgrader takes the id from such a cell. Then it mistakes what is left for an older format, and stops grading the
-    whole class.
+    whole class. This step also clears the automatic scores of an earlier submission, because nbgrader would keep them
+    for a test that the student has since deleted.
     """
+
+    def preprocess(self, nb: NotebookNode, resources: Resources) -> tuple[NotebookNode, Resources]:
+        work = resources["nbgrader"]
+        with Gradebook(work["db_url"]) as gradebook:
+            for grade in gradebook.find_submission_notebook(
+                work["notebook"], work["assignment"], work["student"]
+            ).grades:
+                grade.auto_score = None
+            gradebook.db.commit()
+        nb, resources = super().preprocess(nb, resources)
+        return nb, resources
 
     def preprocess_cell(self, cell: NotebookNode, resources: Resources, index: int) -> tuple[NotebookNode, Resources]:
         if "grade_id" in cell.metadata.get("nbgrader", {}):
