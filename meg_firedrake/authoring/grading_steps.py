@@ -21,9 +21,8 @@ class MendMetadata(NbGraderPreprocessor):
     def preprocess(self, nb: NotebookNode, resources: Resources) -> tuple[NotebookNode, Resources]:
         work = resources["nbgrader"]
         with Gradebook(work["db_url"]) as gradebook:
-            for grade in gradebook.find_submission_notebook(
-                work["notebook"], work["assignment"], work["student"]
-            ).grades:
+            notebook = gradebook.find_submission_notebook(work["notebook"], work["assignment"], work["student"])
+            for grade in notebook.grades:
                 grade.auto_score = None
             gradebook.db.commit()
         nb, resources = super().preprocess(nb, resources)
