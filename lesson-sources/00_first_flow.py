@@ -113,8 +113,7 @@ show_figure("Straight streamlines from left to right. The speed is 1 at half hei
 # ## A thinner fluid
 #
 # Back to the vortex. We keep the very same $u$ and $p$, lower the viscosity to $10^{-6}$, and derive the force again.
-# In this course, a **Predict** asks you to commit to an answer before you run or unfold what follows. Where the
-# next cell's code would give the answer away, it is collapsed to one line. Run it as usual, and click it to read it.
+# In this course, a **Predict** asks you to commit to an answer before you run or unfold what follows.
 #
 # **Predict:** the mesh and the exact solution have not changed. Will the velocity errors of mEG and PR-mEG stay as
 # they were, grow a little, or grow a lot?

@@ -135,7 +135,7 @@ sketch("benchmark_cylinder")
 
 # %%
 def channel_mesh(h):
-    gmsh.initialize()
+    gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     shapes = gmsh.model.occ
     fluid, _ = shapes.cut([(2, shapes.addRectangle(-15, -2, 0, 30, 4))], [(2, shapes.addDisk(0, 0, 0, 1, 1))])

@@ -56,7 +56,7 @@ sketch("cylinder_array")
 
 # %%
 def pore_mesh(fraction, h):
-    gmsh.initialize()
+    gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.MeshSizeMax", h)
     model, shapes, r = gmsh.model, gmsh.model.occ, np.sqrt(fraction / np.pi)
@@ -827,4 +827,4 @@ check("14.4", surface_velocity)
 # application to heat transfer* (1982), as quoted in the test `cylinders.c` of the flow solver Basilisk. The two laws
 # are named after Darcy (1856) and Brinkman (1949). The manual's page "Periodic flow" covers other cells, also in 3D.
 #
-# Next: choose another lesson from the [course map](README.md).
+# Next: [15 · Inertia](15_inertia.ipynb).

@@ -487,7 +487,7 @@ sketch("cylinder_in_a_stream")
 
 # %%
 def channel_mesh(h):
-    gmsh.initialize()
+    gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     shapes = gmsh.model.occ
     channel, hole = shapes.addRectangle(0, 0, 0, 2.2, 0.41), shapes.addDisk(0.2, 0.2, 0, 0.05, 0.05)

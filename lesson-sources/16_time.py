@@ -427,7 +427,7 @@ show_figure(
 
 # %%
 def channel_mesh():
-    gmsh.initialize()
+    gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     shapes = gmsh.model.occ
     channel, hole = shapes.addRectangle(0, 0, 0, 2.2, 0.41), shapes.addDisk(0.2, 0.2, 0, 0.05, 0.05)
