@@ -27,6 +27,7 @@ def main() -> None:
         notebook = tidy(execute(build(source, "student")))
         notebook.metadata["cells_built"] = fingerprint(notebook)
         nbformat.write(notebook, target)
+        record(target.name, target.read_bytes())  # Someone may work in the stored notebook itself.
         print(f"Built {target}", flush=True)
     for solutions in (False, True):
         for name, content in course_files(solutions):

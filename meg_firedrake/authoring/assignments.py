@@ -9,6 +9,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from .notebooks import build, checked_exercise, worked
+from .predictions import withhold_answers
 
 TEST_PREFIX = "exercise-"  # The test of exercise 2.1 is exercise-2-1, as nbgrader's ids cannot hold a dot.
 
@@ -29,6 +30,7 @@ _INVITATION = re.compile(
 def homework(source: Path, points: float, optional: bool) -> tuple[NotebookNode, list[str]]:
     """The notebook in nbgrader's source format, and the numbers of its graded exercises."""
     notebook, graded, heading = build(source, "student"), [], ""
+    withhold_answers(notebook)
     for index, cell in enumerate(notebook.cells):
         if cell.cell_type == "markdown":
             cell.source = _INVITATION.sub("", cell.source).rstrip()

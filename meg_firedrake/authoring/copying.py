@@ -1,12 +1,20 @@
 """Gives someone their own copy of the course."""
 
+import contextlib
 import os
+import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from .editions import fingerprint, parse, serialise
+from nbformat import NotebookNode
+
+from .editions import fingerprint, parse, serialise, with_links_to
+from .manual import provide_manual
 from .notebooks import build, sources, student_notebook_path, tutorials_folder, without_outputs
+from .predictions import withhold_answers
 from .safe_files import write_new
+
+_LINKS = "[Course map](README.md) · [Glossary](glossary.md) · [Manual](manual/README.md)"
 
 
 def copy_course(
@@ -14,6 +22,8 @@ def copy_course(
 ) -> tuple[list[str], dict[str, bytes]]:
     """Write the files that `folder` lacks. Returns their names, and the fresh content of those that differ and stay."""
     files = dict(course_files(solutions, lessons, outputs))
+    present = {*files, *(path.name for path in folder.glob("*.ipynb"))}
+    files = {name: with_links_to(present, content) for name, content in files.items()}
     folder.mkdir(parents=True, exist_ok=True)
     written, kept = [], {}
     for name, content in files.items():
@@ -23,6 +33,7 @@ def copy_course(
             written.append(name)
         elif not target.is_file() or target.read_bytes() != content:
             kept[name] = content
+    provide_manual(folder)
     return written, kept
 
 
@@ -39,9 +50,35 @@ def course_files(
             notebook.metadata["cells_built"] = fingerprint(notebook)
             content = serialise(notebook)
         else:
-            stored = student_notebook_path(source).read_bytes()
-            content = stored if outputs else outputs_left_out(stored)
+            content = serialise(_to_work_in(_pristine(source)))
+            content = content if outputs else outputs_left_out(content)
         yield name_in_a_copy(source, solutions), content
+
+
+def _pristine(source: Path) -> NotebookNode:
+    """The stored notebook. In a checkout it may have been edited or renamed, and then comes from git or its source."""
+    path = student_notebook_path(source)
+    from_git = ["git", "-C", str(path.parent), "show", f"HEAD:./{path.name}"]
+    for read in (path.read_bytes, lambda: subprocess.run(from_git, capture_output=True).stdout):
+        with contextlib.suppress(OSError, ValueError):
+            notebook = parse(read())
+            if notebook.metadata.get("cells_built") == fingerprint(notebook):
+                return notebook
+    return build(source, "student")
+
+
+def _to_work_in(notebook: NotebookNode) -> NotebookNode:
+    """With links at the top, without the answers to its predictions, and with no cell that looks as if it had run."""
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.execution_count = 0 if cell.outputs else None  # Jupyter shows no number for 0, and nbval needs one.
+            for output in cell.outputs:
+                if output.output_type == "execute_result":
+                    output.execution_count = None
+    withhold_answers(notebook)
+    notebook.cells[0].source = notebook.cells[0].source.replace("\n", f"\n\n{_LINKS}\n", 1)
+    notebook.metadata["cells_built"] = fingerprint(notebook)
+    return notebook
 
 
 def name_in_a_copy(source: Path, solutions: bool) -> str:

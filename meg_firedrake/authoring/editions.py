@@ -6,6 +6,7 @@ new in that edition. Lines are only ever added: without its line, a copy of that
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import nbformat
 from nbformat import NotebookNode
 
 _TABLE = Path(__file__).with_name("editions.txt")
+_ADDING = "manual/copies.md#missing"
 
 
 class Published(NamedTuple):
@@ -73,5 +75,14 @@ def serialise(notebook: NotebookNode) -> bytes:
     return str(nbformat.v4.writes_json(notebook) + "\n").encode(errors="backslashreplace")
 
 
+def with_links_to(present: set[str], content: bytes) -> bytes:
+    """The file, in which a link to a lesson that the copy lacks leads to the page on adding it. Its edition stays."""
+
+    def link(match: re.Match[bytes]) -> bytes:
+        return match[0] if match[1].decode() in present else b"](%s-%s)" % (_ADDING.encode(), match[1])
+
+    return re.sub(rb"\]\((\d\d\w*\.ipynb)\)", link, content)
+
+
 def _digest(texts: Iterable[str]) -> str:
-    return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:12]
+    return hashlib.sha256("\0".join(texts).replace(f"{_ADDING}-", "").encode(errors="replace")).hexdigest()[:12]

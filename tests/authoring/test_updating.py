@@ -18,6 +18,7 @@ from support import CHECKOUT, clean_environment
 from meg_firedrake.authoring import editions, safe_files
 from meg_firedrake.authoring.copying import course_files
 from meg_firedrake.authoring.execution import execute
+from meg_firedrake.authoring.manual import provide_manual
 from meg_firedrake.authoring.merging import merge
 from meg_firedrake.authoring.notebooks import checked_exercise
 from meg_firedrake.authoring.updating import waiting_updates
@@ -40,11 +41,19 @@ def update(capsys, monkeypatch):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != "manual"}
 
 
 def sources_of(path):
     return [cell.source for cell in nbformat.read(path, 4).cells]
+
+
+def fresh(name):
+    return nbformat.reads(dict(course_files(False, [name.partition("_")[0]]))[name].decode(), 4)
+
+
+def fresh_sources(name):
+    return [cell.source for cell in fresh(name).cells]
 
 
 def work_on_the_first_lesson(cells):
@@ -105,7 +114,7 @@ def test_every_answer_of_every_lesson_takes_the_place_of_its_stub(tmp_path, upda
         notebook = nbformat.read(lesson, 4)
         nbformat.validate(notebook)
         texts = [cell.source.partition("  # my answer")[0] for cell in notebook.cells]
-        assert texts == sources_of(CHECKOUT / "tutorials" / lesson.name)
+        assert texts == fresh_sources(lesson.name)
         for answer, check in itertools.pairwise(notebook.cells):
             if "my answer" in answer.source:
                 assert answer.source.endswith(checked_exercise(check)[0]) and check.outputs == []
@@ -137,9 +146,9 @@ def test_a_second_run_changes_nothing(worked_on, update):
 
 @quick
 def test_the_next_edition_finds_the_work_where_this_one_put_it(worked_on, update):
-    update(worked_on, "--lessons", "0")
+    update(worked_on)
     first = nbformat.read(worked_on / FIRST, 4)
-    edition = nbformat.read(CHECKOUT / "tutorials" / FIRST, 4)
+    edition = fresh(FIRST)
     second = merge(first, edition, editions.published(FIRST).cells)
     assert [cell.source for cell in second.cells] == [cell.source for cell in first.cells]
 
@@ -176,7 +185,7 @@ def test_an_answer_is_found_however_an_editor_saved_it(tmp_path, update, saved):
     assert update(tmp_path, "--lessons", "0")[0] == 0
     cells = nbformat.read(path, 4).cells
     assert position(cells, "def cavity") == position(cells, "return 7") == position(cells, 'check("0.1"') - 1
-    assert len(cells) == len(sources_of(CHECKOUT / "tutorials" / FIRST))
+    assert len(cells) == len(fresh_sources(FIRST))
 
 
 @quick
@@ -237,7 +246,8 @@ def test_a_readme_a_link_and_an_earlier_backup_of_the_students_stay(worked_on, u
 def test_an_interruption_loses_nothing_and_the_next_run_finishes(worked_on, update, ending, call):
     """The process ends just before each call that makes a file durable or gives it its name."""
     for page in CHECKOUT.glob("tutorials/*.md"):
-        (worked_on / page.name).write_bytes(page.read_bytes())
+        (worked_on / page.name).write_bytes(editions.with_links_to({FIRST}, page.read_bytes()))
+    provide_manual(worked_on)
     original = (worked_on / FIRST).read_bytes()
     script = f"""
 import itertools, os
@@ -262,6 +272,7 @@ main(["tutorials", {str(worked_on)!r}, "--update", "--lessons", "0"])
 @pytest.mark.parametrize("is_the_backup_too_large", [False, True])
 def test_a_disk_that_takes_no_more_loses_nothing(worked_on, is_the_backup_too_large):
     """The system refuses to write beyond a size, part of the way through the new lesson or through the old one."""
+    provide_manual(worked_on)
     large = [new_output("stream", text="x" * 2_000_000 * is_the_backup_too_large)]
     edit(worked_on / FIRST, lambda cells: cell_with(cells, "solutions = ").update(outputs=large))
     before, limit = contents(worked_on), 1_500_000 if is_the_backup_too_large else 50_000
@@ -293,7 +304,10 @@ def test_some_lessons_without_outputs(tmp_path, update):
 
     assert main(["tutorials", str(tmp_path), "--lessons", "2", "00b", "--no-outputs"]) == 0
     assert sorted(contents(tmp_path)) == ["00b_firedrake_primer.ipynb", SPACE, "README.md", "glossary.md"]
-    assert outputs(SPACE) == 0 and sources_of(tmp_path / SPACE) == sources_of(CHECKOUT / "tutorials" / SPACE)
+    assert (
+        outputs(SPACE) == 0
+        and editions.fingerprint(nbformat.read(tmp_path / SPACE, 4)) == fresh(SPACE).metadata.cells_built
+    )
 
     old = released_copy(tmp_path, "00_*") / FIRST
     old.write_text(old.read_text().replace('"cells_built"', '"outputs_left_out": true, "cells_built"'))

@@ -39,11 +39,12 @@ def test_tutorials_never_overwrites(tmp_path):
     assert run(*COMMAND, "tutorials", folder) == (0, f"Wrote {files} new files to {folder}.\n")
     edited, deleted = folder / "03_eg.ipynb", folder / "00_first_flow.ipynb"
     edited.write_text("my work")
+    original = deleted.read_bytes()
     deleted.unlink()
     status, output = run(*COMMAND, "tutorials", folder)
     assert status == 0 and "Wrote 1 new" in output and "Kept your 03_eg.ipynb" in output
     assert edited.read_text() == "my work"
-    assert deleted.read_bytes() == (CHECKOUT / "tutorials" / deleted.name).read_bytes()
+    assert deleted.read_bytes() == original
 
     assert run(*COMMAND, "tutorials", folder, "--solutions")[0] == 0
     tags = [cell.metadata.get("tags") for cell in nbformat.read(folder / "03_eg_solutions.ipynb", 4).cells]

@@ -1,7 +1,6 @@
 """scripts/lab, used in Chromium as a student would use it."""
 
 import json
-import shutil
 import urllib.error
 import urllib.request
 
@@ -25,10 +24,9 @@ from support import CHECKOUT
 
 
 def test_a_student_runs_a_lesson_moves_a_slider_and_solves_an_exercise(tmp_path):
-    shutil.copytree(CHECKOUT / "tutorials", tmp_path / "tutorials")
     (port,) = free_ports(1)
     address = f"http://127.0.0.1:{port}"
-    command = [CHECKOUT / "scripts/lab", "--no-browser", f"--port={port}", f"--notebook-dir={tmp_path}", *LAB_OPTIONS]
+    command = [CHECKOUT / "scripts/lab", tmp_path / "my course", "--no-browser", f"--port={port}", *LAB_OPTIONS]
     private = {f"JUPYTER_{kind}_DIR": tmp_path / kind.lower() for kind in ("CONFIG", "RUNTIME", "DATA")}
     with server(command, "is running at", tmp_path, **private) as lab, chromium() as browser:
         assert {each.laddr.ip for each in lab.net_connections() if each.status == "LISTEN"} == {"127.0.0.1"}
@@ -44,8 +42,11 @@ def test_a_student_runs_a_lesson_moves_a_slider_and_solves_an_exercise(tmp_path)
 
         prediction = show_cell(page, "viscosity=1e-6")
         answer = prediction.get_by_text("velocity error of PR-mEG: 2.4e-04")
-        prediction.locator(".jp-InputPlaceholder").wait_for()
-        expect(answer).to_be_hidden()
+        expect(prediction.locator(".jp-InputPrompt")).to_have_text("[ ]:")
+        expect(prediction.locator(".jp-OutputArea-output")).to_have_count(0)
+        expect(show_cell(page, "solutions = ").locator(".jp-InputPrompt")).to_have_text("[ ]:")
+        expect(page.get_by_role("menuitem", name="Nbgrader")).to_have_count(0)
+        expect(page.get_by_text("Validate", exact=True)).to_have_count(0)
         screenshot(page, "lab_prediction")
         start_run_all(page)
         printed_when_finished(page)
@@ -53,9 +54,13 @@ def test_a_student_runs_a_lesson_moves_a_slider_and_solves_an_exercise(tmp_path)
         expect(answer).to_be_visible()
         screenshot(page, "lab_prediction_answered")
         expect(page.locator(".Toastify__toast")).to_have_count(0)  # No question about news.
-        expect(page.locator(".jp-DirListing-itemText").first).to_have_text("00_first_flow.ipynb")
+        for link, heading in (("Course map", "The course map"), ("Manual", "The manual")):
+            page.get_by_role("tab", name="00_first_flow.ipynb").click()
+            show_cell(page, "A first flow").get_by_role("link", name=link, exact=True).click()
+            page.locator(".jp-MarkdownViewer").get_by_role("heading", name=heading).wait_for(timeout=30_000)
+            screenshot(page, f"lab_{link}")
 
-        page.goto(f"{address}/lab/tree/tutorials/02_enriched_space.ipynb?reset")
+        page.goto(f"{address}/lab/tree/02_enriched_space.ipynb?reset")
         start_run_all(page)
         assert printed_when_finished(page).count("not attempted") == 4
 
@@ -80,12 +85,12 @@ def test_a_student_runs_a_lesson_moves_a_slider_and_solves_an_exercise(tmp_path)
         screenshot(page, "lab_exercise")
 
         page = new_page(browser)
-        page.goto(f"{address}/lab/workspaces/other/tree/tutorials/08_three_dimensions.ipynb?token={token}")
+        page.goto(f"{address}/lab/workspaces/other/tree/08_three_dimensions.ipynb?token={token}")
         wait_for_kernel(page)
         assert_turns_when_dragged(page, show_cell(page, "rotatable_streamlines").locator(".js-plotly-plot"))
         screenshot(page, "lab_3d")
 
-        page.goto(f"{address}/lab/workspaces/other/tree/tutorials/16_time.ipynb?reset")
+        page.goto(f"{address}/lab/workspaces/other/tree/16_time.ipynb?reset")
         wait_for_kernel(page)
         assert_plays(page, show_cell(page, "show_animation(").locator("img"))
         screenshot(page, "lab_film")
