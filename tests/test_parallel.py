@@ -5,7 +5,7 @@ import sys
 import pytest
 from support import CHECKOUT, run
 
-FILES = sorted((CHECKOUT / "tests" / "ranks").glob("*.py"))
+FILES = sorted(path for path in (CHECKOUT / "tests" / "ranks").glob("*.py") if path.stem != "conftest")
 EVERY = os.environ.get("MEG_FIREDRAKE_ALL_RANKS")
 # Three ranks meet more cases of sharing a mesh, but are slow on two cores. So the files that mostly compute get two.
 ON_TWO = ("inertia", "physics", "solving")

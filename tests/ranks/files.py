@@ -2,8 +2,6 @@
 
 import errno
 import resource
-import tempfile
-from pathlib import Path
 from xml.etree import ElementTree
 
 import firedrake as fd
@@ -13,13 +11,6 @@ from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader
 import meg_firedrake as meg
 
 WORLD = fd.COMM_WORLD
-
-
-@pytest.fixture
-def folder():
-    with tempfile.TemporaryDirectory() as own:
-        yield Path(WORLD.bcast(own))
-        WORLD.barrier()
 
 
 @pytest.mark.parallel([2, 3])

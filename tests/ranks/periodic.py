@@ -1,8 +1,6 @@
 """Periodic flow, sampling and plots on 2 and 3 ranks. test_parallel.py starts them under mpiexec."""
 
 import dataclasses
-import tempfile
-from pathlib import Path
 
 import firedrake as fd
 import numpy as np
@@ -14,13 +12,6 @@ import meg_firedrake as meg
 from meg_firedrake._support.parallel import on_first_rank
 
 WORLD = fd.COMM_WORLD
-
-
-@pytest.fixture
-def folder():
-    with tempfile.TemporaryDirectory() as own:
-        yield Path(WORLD.bcast(own))
-        WORLD.barrier()
 
 
 def write_cell(folder, **options):
