@@ -1,4 +1,4 @@
-"""The notebooks that commit 71ade1c copied for students and instructors still run, and can be updated."""
+"""The notebooks that the releases copied for students and instructors still run, and can be updated."""
 
 import ast
 import contextlib
@@ -9,22 +9,28 @@ import sys
 
 import nbformat
 import pytest
-from released.archives import files_in, unpack
+from released.archives import RELEASES, files_in, unpack
 from student_copies import edit
 
 from meg_firedrake.authoring.copying import course_files
 from meg_firedrake.authoring.execution import execute
+from meg_firedrake.authoring.manual import provide_manual
 from meg_firedrake.authoring.notebooks import checked_exercise, sources, student_notebook_path
 from meg_firedrake.cli.main import main
 
-LESSONS = [name.removesuffix("_solutions.ipynb") for name in files_in("notebooks") if "_solutions" in name]
+SUFFIX = "_solutions.ipynb"
+LESSONS = {
+    release: [name.removesuffix(SUFFIX) for name in files_in(release, "notebooks") if name.endswith(SUFFIX)]
+    for release in RELEASES
+}
+EACH_LESSON = [(release, lesson) for release in RELEASES for lesson in LESSONS[release]]
 SOURCES = {source.stem: source for source in sources()}
 # Lesson 16 compares the package with a loop of its own, whose mass term has a weight that has since been corrected.
 CORRECTED = re.compile("From the same two velocities, they agree up to round-off.*")
 
 
-def released(name):
-    return nbformat.reads(files_in("notebooks")[f"{name}.ipynb"].decode(), 4)
+def released(release, name):
+    return nbformat.reads(files_in(release, "notebooks")[f"{name}.ipynb"].decode(), 4)
 
 
 def solved(student, instructor):
@@ -38,8 +44,8 @@ def solved(student, instructor):
     return cells
 
 
-def released_code(lesson):
-    return solved(released(lesson), released(f"{lesson}_solutions"))
+def released_code(release, lesson):
+    return solved(released(release, lesson), released(release, f"{lesson}_solutions"))
 
 
 def printed(cell):
@@ -47,9 +53,9 @@ def printed(cell):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("lesson", LESSONS)
-def test_a_released_notebook_runs_and_its_solutions_are_accepted(lesson):
-    notebook, before = released(lesson), released_code(lesson)
+@pytest.mark.parametrize(("release", "lesson"), EACH_LESSON)
+def test_a_released_notebook_runs_and_its_solutions_are_accepted(release, lesson):
+    notebook, before = released(release, lesson), released_code(release, lesson)
     notebook.cells = [nbformat.v4.new_code_cell(cell.source) for cell in before]
     for old, new in zip(before, execute(notebook).cells, strict=True):
         if checked_exercise(old):
@@ -59,11 +65,11 @@ def test_a_released_notebook_runs_and_its_solutions_are_accepted(lesson):
             assert now == was, printed(new)
 
 
-@pytest.mark.parametrize("lesson", LESSONS)
-def test_the_released_solutions_are_accepted(lesson):
+@pytest.mark.parametrize(("release", "lesson"), EACH_LESSON)
+def test_the_released_solutions_are_accepted(release, lesson):
     """Without the lesson's computations: only its imports and functions are run."""
     namespace = {}
-    for cell in released_code(lesson):
+    for cell in released_code(release, lesson):
         code = ast.parse(cell.source)
         if not checked_exercise(cell):
             code.body = [node for node in code.body if isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef)]
@@ -76,16 +82,17 @@ def test_the_released_solutions_are_accepted(lesson):
 
 @pytest.mark.quick
 def test_every_lesson_keeps_its_name_and_its_exercises():
-    assert len(LESSONS) == 19
-    for lesson in LESSONS:
-        today = nbformat.read(student_notebook_path(SOURCES[lesson]), 4)
-        before, now = (dict(filter(None, map(checked_exercise, each.cells))) for each in (released(lesson), today))
+    assert [len(each) for each in LESSONS.values()] == [19, 21]
+    for release, lesson in EACH_LESSON:
+        editions = released(release, lesson), nbformat.read(student_notebook_path(SOURCES[lesson]), 4)
+        before, now = (dict(filter(None, map(checked_exercise, each.cells))) for each in editions)
         assert before.keys() <= now.keys()
 
 
 @pytest.mark.quick
 @pytest.mark.parametrize("solutions", [False, True], ids=["student", "instructor"])
-def test_an_update_carries_every_answer_into_todays_lesson(tmp_path, monkeypatch, solutions):
+@pytest.mark.parametrize("release", RELEASES)
+def test_an_update_carries_every_answer_into_todays_lesson(tmp_path, monkeypatch, release, solutions):
     def answer_all(cells):
         code = [cell for cell in cells if cell.cell_type == "code"]
         for answer, check in itertools.pairwise(code):
@@ -94,8 +101,8 @@ def test_an_update_carries_every_answer_into_todays_lesson(tmp_path, monkeypatch
                 numbers.append(checked_exercise(check)[0])
 
     monkeypatch.setattr(sys, "argv", list(sys.argv))
-    names, numbers, carried = [f"{lesson}{'_solutions' * solutions}.ipynb" for lesson in LESSONS], [], []
-    unpack("notebooks", tmp_path)
+    names, numbers, carried = [f"{lesson}{'_solutions' * solutions}.ipynb" for lesson in LESSONS[release]], [], []
+    unpack(release, "notebooks", tmp_path)
     for name in names:
         edit(tmp_path / name, answer_all)
     assert main(["tutorials", str(tmp_path)]) == 0  # Adds the newer lessons, to which the course map links.
@@ -110,6 +117,9 @@ def test_an_update_carries_every_answer_into_todays_lesson(tmp_path, monkeypatch
             carried += number.split()[:1]
             assert is_answer or cell.source == expected.source
     assert sorted(carried) == sorted(numbers) != []
+    provide_manual(tmp_path / "fresh")
+    for page in (tmp_path / "fresh" / "manual").glob("*.md"):
+        assert (tmp_path / "manual" / page.name).read_bytes() == page.read_bytes()
 
 
 @pytest.mark.quick
@@ -117,13 +127,13 @@ def test_an_answer_still_passes_after_its_function_has_been_renamed(tmp_path, mo
     def answer(cells):
         solution = next(
             cell
-            for cell in released_code("17_convection")
+            for cell in released_code("71ade1c", "17_convection")
             if "def calm_carrying" in cell.source and "..." not in cell.source
         )
         next(cell for cell in cells if "def calm_carrying" in cell.source).source = solution.source + "  # mine"
 
     monkeypatch.setattr(sys, "argv", list(sys.argv))
-    unpack("notebooks", tmp_path)
+    unpack("71ade1c", "notebooks", tmp_path)
     edit(tmp_path / "17_convection.ipynb", answer)
     assert main(["tutorials", str(tmp_path), "--update", "--lessons", "17"]) == 0
     cells = nbformat.read(tmp_path / "17_convection.ipynb", 4).cells
