@@ -49,7 +49,7 @@ def main():
         ),
         "a time step applies the factors once": (
             lambda: list(islice(run, 30)),
-            patch.object(direct.DirectSolver, "solve_near", KrylovSolver.solve_near),
+            patch.object(direct.EnrichedDirectSolver, "solve_near", KrylovSolver.solve_near),
         ),
     }
     for name, (work, change) in cases.items():

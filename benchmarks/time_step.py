@@ -8,8 +8,8 @@ from cylinder import cylinder_mesh, cylinder_problem
 from harness import timed
 
 import meg_firedrake as meg
-from meg_firedrake.discretisation.methods import METHODS
-from meg_firedrake.solvers.equations import Equations
+from meg_firedrake.solvers.enriched import EnrichedEquations
+from meg_firedrake.solvers.methods import METHODS
 
 STEP, ROUNDS, STEPS_IN_A_ROUND = 5e-4, 40, 20
 
@@ -18,7 +18,7 @@ def main():
     problem = cylinder_problem(cylinder_mesh(0.0055, 0.0325), 1.5)
     stokes = meg.solve(cylinder_problem(problem.mesh, 1.5, meg.StokesProblem))
     for method in ("pr-meg", "meg"):
-        twin = Equations(problem, "direct", None, STEP)
+        twin = EnrichedEquations(problem, "direct", None, STEP)
         twin.update(problem, METHODS[method])
         factors, (b, x) = twin.linear.prepared(twin.system).ksp.pc, twin.system.matrix.createVecs()
         b.array[:] = np.random.default_rng(0).standard_normal(b.size)

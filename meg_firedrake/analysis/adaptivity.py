@@ -14,7 +14,6 @@ from .._support.messages import AccuracyWarning, warn
 from .._support.plex import marks_interior_facets
 from .._support.progress import Progress, check_progress
 from .._support.validation import positive_number, whole_number
-from ..discretisation.methods import TAYLOR_HOOD, chosen_method
 from ..discretisation.space import EnrichedSpace
 from ..domain.cells import cell_count
 from ..domain.curved_walls import place_of_curve
@@ -23,6 +22,7 @@ from ..domain.facets import WHOLE_BOUNDARY, FacetSet
 from ..domain.health import check_mesh
 from ..domain.refinement import Projections, curved_walls, refine
 from ..problems.stokes import StokesProblem, check_problem, has_inertia
+from ..solvers.methods import named_method
 from ..solvers.solution import Solution
 from ..solvers.solver import solve
 from .estimate import Estimate, assess
@@ -64,7 +64,7 @@ def adapt(
     project
         The curved walls, as in :func:`refine`. Without it they stay the polygons of the first mesh.
     method, penalty, penalty_rule, solver, solver_parameters, progress
-        As in :func:`solve`, but Taylor–Hood has no error estimator.
+        As in :func:`solve`. The method must be one that :func:`estimate_error` takes.
 
     Returns
     -------
@@ -91,9 +91,8 @@ def adapt(
     check_mesh(mesh)
     check_progress(progress)
     projected = [tag for _, tags, _ in curved_walls(mesh, project) for tag in tags]
-    if isinstance(method, str) and method.lower() == TAYLOR_HOOD.name:
-        raise ValueError("Taylor–Hood has no error estimator. Adapt with 'pr-meg', and solve its last problem again.")
-    chosen_method(method, penalty, penalty_rule)
+    if not (chosen := named_method(method).with_penalty(penalty, penalty_rule)).element.has_estimator:
+        raise ValueError(f"{chosen.label} has no error estimator. Adapt with 'pr-meg', then solve the last problem.")
     if (tolerance := positive_number(tolerance, "tolerance")) >= 1:
         raise ValueError(f"The tolerance is a relative error below 1, such as 0.05 for 5%, but it is {tolerance:g}.")
     is_whole = isinstance(max_unknowns, float) and max_unknowns % 1 == 0  # Such as 1e6.

@@ -13,11 +13,11 @@ from .._support.integrals import cell_integrals, function_with
 from .._support.messages import AccuracyWarning, warn
 from .._support.progress import stage
 from ..discretisation.estimator import Estimator
-from ..discretisation.operators import Flow
+from ..discretisation.operators import EnrichedFlow
 from ..domain.cells import aspect_ratios, cell_space, cell_values
 from ..domain.extent import bounding_box
 from ..problems.stokes import has_inertia
-from ..solvers.solution import Solution, flow_of
+from ..solvers.solution import Solution, flow_of, record_of
 from .rest import is_round_off
 
 # The estimate holds up to these values of σh²/ν and of the mesh Péclet number |u|h/ν.
@@ -107,11 +107,11 @@ def estimate_error(solution: Solution) -> Estimate:
 
 def assess(solution: Solution) -> Assessment:
     """The estimate, without a warning."""
-    flow = flow_of(solution)
-    if not isinstance(flow, Flow):
+    flow, method = flow_of(solution), record_of(solution).method
+    if not (method.element.has_estimator and isinstance(flow, EnrichedFlow)):
         raise ValueError(
-            "There is no error estimator for Taylor–Hood. Solve with method='pr-meg', or pass Taylor–Hood's solutions "
-            "on two or three meshes to meg.extrapolate."
+            f"There is no error estimator for {method.label}. Solve with meg.solve and method='pr-meg', or pass "
+            "solutions on two or three meshes to meg.extrapolate."
         )
     if solution.time is not None:
         raise ValueError(

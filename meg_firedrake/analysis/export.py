@@ -20,7 +20,7 @@ from .vtk_collection import STAGED, Collection, escaped
 def write_vtk(solution: Solution, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
     """Write the velocity, its two parts, its reconstruction and the pressure to a ``.pvd`` file for ParaView.
 
-    Every cell has its own copy of its vertices, so the jumps are kept. Taylor–Hood has just a velocity and a pressure.
+    Every cell has its own copy of its vertices, so the jumps are kept. A continuous element has no further fields.
 
     Parameters
     ----------

@@ -18,11 +18,10 @@ from .._support.arrays import Array
 from .._support.collective import collective, together
 from .._support.integrals import assemble_integral
 from .._support.messages import AccuracyWarning, warn
-from ..discretisation.methods import TAYLOR_HOOD
 from ..domain.cells import cell_count
 from ..domain.curved_walls import place_of_curve
 from ..domain.facets import FacetSet
-from ..solvers.solution import Solution, check_solution
+from ..solvers.solution import Solution, check_solution, record_of
 from .estimate import assess
 
 # Ratios of η between solutions, by preference. The smaller it is, the more the noise of the meshes is amplified.
@@ -60,7 +59,7 @@ def extrapolate(solutions: Iterable[Solution], quantity: Callable[[Solution], An
     """A quantity on an infinitely fine mesh, with an error bar, from solutions of one problem on several meshes.
 
     The meshes may be adapted, or made one by one, and may come in any order. Two will do, but three give a tighter and
-    safer bar. For Taylor–Hood, and wherever :func:`estimate_error` would warn, the mean size of the cells stands in for
+    safer bar. Wherever :func:`estimate_error` would refuse or warn, the mean size of the cells stands in for
     the estimate, so the meshes should then be graded alike.
 
     Parameters
@@ -130,7 +129,7 @@ def _sample_of(solution: Solution, quantity: Callable[[Solution], Any]) -> _Samp
     check_solution(solution)
     mesh, eta, relative, caveat = solution.space.mesh, 0.0, 0.0, ""
     with together(mesh.comm, "meg.extrapolate"):
-        if solution.method != TAYLOR_HOOD.name:
+        if record_of(solution).method.element.has_estimator:
             estimate, with_pressure, caveat = assess(solution)
             eta, relative = with_pressure if estimate.relative and not caveat else 0, estimate.relative
         size, result = cell_count(mesh) ** (-1 / mesh.geometric_dimension), quantity(solution)

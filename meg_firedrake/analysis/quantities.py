@@ -53,7 +53,7 @@ def vorticity(solution: Solution) -> fd.Function:
     Returns
     -------
     firedrake.Function
-        A DG0 Function, or DG1 for Taylor–Hood: the scalar ∂u₂/∂x − ∂u₁/∂y in 2D, and a vector in 3D.
+        A DG0 Function, or DG1 for a quadratic velocity: the scalar ∂u₂/∂x − ∂u₁/∂y in 2D, and a vector in 3D.
 
     Examples
     --------

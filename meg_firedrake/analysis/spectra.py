@@ -9,12 +9,12 @@ from .._support.arrays import Array
 from .._support.collective import collective
 from .._support.matrices import local_rows
 from .._support.parallel import on_first_rank
-from ..discretisation.methods import chosen_method
 from ..discretisation.operators import Operators
 from ..discretisation.space import space_of
 from ..discretisation.terms import Terms
 from ..discretisation.terms.term import total_matrix
 from ..problems.stokes import StokesProblem, check_problem, reference_viscosity_of
+from ..solvers.methods import enriched_method
 
 _MOST_ROWS_FOR_DENSE = 100
 
@@ -79,7 +79,7 @@ class Spectra:
         check_problem(problem)
         self._comm, self._null_modes = problem.mesh.comm, int(problem.boundary.is_closed.sum())
         operators, reference_viscosity = (
-            Operators(space_of(problem), chosen_method(method, penalty, penalty_rule)),
+            Operators(space_of(problem), enriched_method(method, penalty, penalty_rule)),
             reference_viscosity_of(problem),
         )
         is_fixed = np.repeat(operators.space.facets.dirichlet.vertices, problem.mesh.geometric_dimension)

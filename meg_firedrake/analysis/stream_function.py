@@ -7,7 +7,6 @@ from .._support.arrays import Array
 from .._support.collective import collective
 from .._support.messages import warn
 from .._support.numbering import cell_nodes, with_halo
-from ..discretisation.methods import TAYLOR_HOOD
 from ..domain.extent import bounding_box
 from ..solvers.solution import Solution, check_solution, flow_of
 from .rest import is_round_off
@@ -32,7 +31,7 @@ def stream_function(solution: Solution) -> fd.Function:
     Returns
     -------
     firedrake.Function
-        ψ, a scalar CG2 Function. For Taylor–Hood it is CG3, and its curl is the nearest such field to u.
+        ψ, a scalar CG2 Function. For a quadratic velocity u it is CG3, and its curl is the nearest such field to u.
 
     Examples
     --------
@@ -86,8 +85,7 @@ def _require_no_source(solution: Solution, psi: fd.Function) -> None:
     lowest, highest = bounding_box(mesh)
     # The velocity has round-off in proportion to the pressure.
     noise = 1e-12 * fd.norm(solution.pressure / solution.problem.viscosity) * np.min(highest - lowest)
-    if solution.method == TAYLOR_HOOD.name:  # Its divergence, which is orthogonal to P1, adds a gradient of this size.
-        noise += fd.norm(fd.CellDiameter(mesh) * fd.div(velocity))
+    noise += fd.norm(fd.CellDiameter(mesh) * fd.div(velocity))  # The gradient that a weakly zero divergence adds.
     if mismatch <= _NEGLIGIBLE_MISMATCH * size + noise:
         return
     message = (

@@ -11,11 +11,13 @@ from mpi4py import MPI
 from .._support.collective import collective, together
 from .._support.progress import headline, make_room
 from .._support.validation import choice
-from ..discretisation.methods import STEADY_METHODS, TAYLOR_HOOD, Method, chosen_method, steady_method
+from ..discretisation.element import Method
+from ..discretisation.methods import EnrichedMethod
 from ..domain.cells import cell_count
 from ..problems.stokes import StokesProblem
+from ..solvers.methods import enriched_method, named_method
 from ..solvers.solution import Solution
-from ..solvers.solver import steady_equations
+from ..solvers.steady import steady_solution
 from .norms import NORMS, chosen_errors, require_exact_solution
 from .spectra import Spectra
 from .table import Table
@@ -170,7 +172,7 @@ def penalty_study(
     >>> table.columns, len(table)
     (('method', 'penalty', 'energy'), 2)
     """
-    names = [chosen_method(name, 1, penalty_rule).name for name in _listed(methods, "methods")]
+    names = [enriched_method(name, 1, penalty_rule).name for name in _listed(methods, "methods")]
     chosen = [method for rho in _listed(penalties, "penalties") for method in _chosen_methods(names, rho, penalty_rule)]
     study = _Study(norms, solver, len(chosen), progress)
     for solution in study.solve([problem], chosen):
@@ -198,8 +200,8 @@ class _Study:
         for method in chosen:
             sharing.setdefault(method.viscous_key, []).append(method)
         for group in sharing.values():
-            with closing(steady_equations(problems[0], group[0], self.solver, None)) as equations:
-                yield from (equations.solve(problem, method) for method in group for problem in problems)
+            with closing(group[0].element.equations(problems[0], self.solver, None)) as equations:
+                yield from (steady_solution(equations, problem, method) for method in group for problem in problems)
 
     def record(self, solution: Solution, parameters: dict[str, Any]) -> dict[str, Any]:
         row = {"method": solution.method, **parameters, **chosen_errors(solution, self.norms)}
@@ -243,8 +245,9 @@ def _listed(values: Any, name: str) -> list[Any]:
 
 
 def _chosen_methods(methods: Names, penalty: Penalties, penalty_rule: str) -> list[Method]:
-    names = list(dict.fromkeys(choice(method, STEADY_METHODS, "method") for method in _listed(methods, "methods")))
+    named = {method.name: method for method in map(named_method, _listed(methods, "methods"))}
     if not isinstance(penalty, Mapping):
-        return [steady_method(name, None if name == TAYLOR_HOOD.name else penalty, penalty_rule) for name in names]
-    by_name = {choice(method, names, "method in penalty:"): value for method, value in penalty.items()}
-    return [steady_method(name, by_name.get(name), penalty_rule) for name in names]
+        by_name = {name: penalty for name, method in named.items() if isinstance(method, EnrichedMethod)}
+    else:
+        by_name = {choice(name, named, "method in penalty:"): value for name, value in penalty.items()}
+    return [method.with_penalty(by_name.get(name), penalty_rule) for name, method in named.items()]

@@ -18,11 +18,12 @@ from .space import EnrichedSpace
 
 
 class Layout:
-    """Where each part lies in an array of this rank's unknowns."""
+    """Where each part lies in an array of this rank's unknowns. Without an enrichment, that part is empty."""
 
-    def __init__(self, space: EnrichedSpace) -> None:
-        first, cells = node_count(space.continuous) * space.mesh.geometric_dimension, owned_cells(space.mesh)
-        self.size = first + 2 * cells
+    def __init__(self, space: Any) -> None:
+        first = node_count(space.continuous) * space.mesh.geometric_dimension
+        cells = owned_cells(space.mesh) if isinstance(space, EnrichedSpace) else 0
+        self.size = first + cells + node_count(space.pressure)
         self.continuous, self.enrichment = slice(first), slice(first, first + cells)
         self.velocity, self.pressure = slice(first + cells), slice(first + cells, None)
 

@@ -21,9 +21,9 @@ from ..problems.quadrature import data_degree
 
 
 class Imposed(NamedTuple):
-    """The data at its vertices, with zero at the others, and the `Flow.flux_defect` that goes with it."""
+    """The data at its vertices, with zero at the others, and the `EnrichedFlow.flux_defect` that goes with it."""
 
-    at_vertices: Array
+    at_nodes: Array
     flux_defect: fd.Function | None
 
 
@@ -75,7 +75,7 @@ class DirichletData:
 def nodal_values(boundary: Boundary) -> fd.Function:
     """The Dirichlet data at its vertices, and zero at the others."""
     imposed = DirichletData(boundary, data_degree(boundary.mesh), keeps_flux=False).imposed()
-    return function_with(fd.VectorFunctionSpace(boundary.mesh, "CG", 1), imposed.at_vertices)
+    return function_with(fd.VectorFunctionSpace(boundary.mesh, "CG", 1), imposed.at_nodes)
 
 
 def _vertex_values(data: Expr, facets: FacetSet) -> Array:

@@ -30,7 +30,7 @@ from .._support.validation import is_uniform
 from ..domain.cells import COEFFICIENT_DEGREE, cell_means, cell_space, facet_size
 from ..domain.quadratic_nodes import nodes_on, values_on
 from ..problems.stokes import StokesProblem, drag_field, viscosity_field
-from .operators import Flow, Operators
+from .operators import EnrichedFlow, Operators
 from .terms import Terms
 
 _TOLERANCE, _MOST_ITERATIONS = 1e-2, 50
@@ -39,7 +39,7 @@ _TOLERANCE, _MOST_ITERATIONS = 1e-2, 50
 class Estimator:
     """The bubbles are the basis functions of P2 at the midpoints of the edges."""
 
-    def __init__(self, problem: StokesProblem, flow: Flow) -> None:
+    def __init__(self, problem: StokesProblem, flow: EnrichedFlow) -> None:
         self._problem, self._flow, self._mesh, self._facets = problem, flow, problem.mesh, flow.space.facets
         self._scalars = fd.FunctionSpace(self._mesh, "CG", 2)
         self._vectors = fd.VectorFunctionSpace(self._mesh, "CG", 2)

@@ -16,13 +16,14 @@ from .._support.arrays import Array
 from .._support.integrals import function_with
 from .._support.matrices import interpolation_matrix, multiply, multiply_transposed
 from .blocks import Layout, Operator, enrichments
-from .methods import Method
+from .element import StoredLevel
+from .methods import EnrichedMethod
 from .reconstruction import Reconstruction
 from .space import EnrichedSpace
 from .weak_derivatives import weak_gradient
 
 
-def advecting_space(mesh: fd.MeshGeometry, method: Method) -> Any:
+def advecting_space(mesh: fd.MeshGeometry, method: EnrichedMethod) -> Any:
     """BDM1 for PR-mEG, and vector DG1 for the others."""
     return fd.FunctionSpace(mesh, "BDM", 1) if method.is_pressure_robust else fd.VectorFunctionSpace(mesh, "DG", 1)
 
@@ -30,7 +31,7 @@ def advecting_space(mesh: fd.MeshGeometry, method: Method) -> Any:
 class Operators:
     """Each matrix is made when it is first needed, and then kept."""
 
-    def __init__(self, space: EnrichedSpace, method: Method) -> None:
+    def __init__(self, space: EnrichedSpace, method: EnrichedMethod) -> None:
         self.space, self.method, self.mesh = space, method, space.mesh
         self.layout = Layout(space)
         self.reconstruction = Reconstruction(space)
@@ -49,7 +50,7 @@ class Operators:
         return Operator(*(interpolation_matrix(part, self.advecting_space) for part in parts))
 
     def advecting(self, values: Array, flux_defect: fd.Function | None) -> Array:
-        """The coefficients of the advecting velocity of a flow, from its unknowns and its `Flow.flux_defect`."""
+        """The coefficients of the advecting velocity of a flow, from its unknowns and its `flux_defect`."""
         result = multiply(self.to_advecting.continuous, values[self.layout.continuous])
         result += multiply(self.to_advecting.enrichment, values[self.layout.enrichment])
         if self.method.is_pressure_robust and flux_defect is not None:
@@ -68,8 +69,8 @@ class Operators:
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
-    """A discrete velocity and pressure.
+class EnrichedFlow:
+    """The `Flow` of an enriched method.
 
     `flux_defect` is the mean of (g − g_h)·n on each Dirichlet facet, for the data g and its interpolant, or None
     if that is ignored. `known_advecting` holds the coefficients of `advecting`, if the solver had them at hand.
@@ -78,7 +79,7 @@ class Flow:
     """
 
     space: EnrichedSpace
-    method: Method
+    method: EnrichedMethod
     continuous: fd.Function
     enrichment: fd.Function
     pressure: fd.Function
@@ -104,23 +105,22 @@ class Flow:
 
     @property
     def conservative(self) -> fd.Function:
-        """The velocity that conserves mass best."""
         return self.reconstructed
 
     @property
     def gradient(self) -> Expr:
-        """The velocity gradient that the stress is made of."""
         return weak_gradient(self.space, (self.continuous, self.enrichment))
 
     @property
     def normal_velocity(self) -> Expr:
-        """The density of the flux that the method conserves, on the boundary."""
         space = self.space
         trace = (1 - space.facets.slip.factor) * self.continuous + space.is_open * self.enrichment * space.offset
         normal = fd.dot(trace, fd.FacetNormal(space.mesh))
         return normal if self.flux_defect is None else normal + self.flux_defect
 
     def exported(self) -> tuple[fd.Function, ...]:
-        """The fields of a file for ParaView."""
         broken = fd.Function(self.velocity.function_space(), name="reconstructed velocity")
         return self.velocity, self.pressure, self.continuous, self.enrichment, broken.interpolate(self.reconstructed)
+
+    def stored(self) -> StoredLevel:
+        return StoredLevel(self.continuous, self.enrichment, self.pressure, self.advecting)

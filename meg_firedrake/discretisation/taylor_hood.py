@@ -1,20 +1,26 @@
 """The Taylor–Hood element: a continuous P2 velocity, a continuous P1 pressure, and the usual Galerkin form."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
 import firedrake as fd
 import numpy as np
 import ufl
+from ufl.classes import Zero
 from ufl.core.expr import Expr
 
 from .._support.arrays import Array, all_finite
-from .._support.integrals import assemble_integral, function_with, guard_zero
+from .._support.integrals import assemble_integral, entries, function_with, guard_zero
+from .._support.numbering import node_count
 from .._support.validation import is_uniform
 from ..domain.cells import COEFFICIENT_DEGREE, cell_volumes
 from ..domain.facets import FacetSet
+from ..domain.pieces import Pieces
 from ..domain.quadratic_nodes import nodes_on, values_on
-from ..problems.stokes import StokesProblem, drag_field, has_inertia, stress_tensor, viscosity_field
+from ..problems.stokes import StokesProblem, drag_field, stress_tensor, viscosity_field
+from .element import StoredLevel
+from .terms.load import finite
 
 
 class TaylorHoodSpace:
@@ -31,33 +37,40 @@ class TaylorHoodSpace:
         return int(self.continuous.dim())
 
 
-def momentum_form(problem: StokesProblem, u: Expr, p: Expr, v: Expr, continuation: Any = 1) -> Any:
-    """The residual of the momentum equation, tested with v. `continuation` multiplies the convection term."""
-    mesh, drag, degree = problem.mesh, drag_field(problem), problem.quadrature_degree
-    dx = fd.dx(mesh, degree=COEFFICIENT_DEGREE)
+def interior_form(problem: StokesProblem, u: Expr, p: Any, v: Expr) -> Any:
+    """(stress, ∇v) + (σ u, v)"""
+    drag, dx = drag_field(problem), fd.dx(problem.mesh, degree=COEFFICIENT_DEGREE)
     form = fd.inner(stress_tensor(problem, fd.grad(u), p), fd.grad(v))
-    form *= fd.dx(mesh, degree=2) if is_uniform(viscosity_field(problem)) else dx
-    if drag is not None:
-        form += drag * fd.inner(u, v) * dx
-    if has_inertia(problem):
-        form += continuation * fd.inner(fd.grad(u) * u, v) * dx
-    form -= fd.inner(problem.force, v) * fd.dx(mesh, degree=degree)
-    for part in problem.boundary.loads():
-        form -= fd.inner(guard_zero(part.facets.restrict(part.value)), v) * fd.ds(mesh, degree=degree)
-    return form
+    form *= dx(degree=2) if is_uniform(viscosity_field(problem)) else dx
+    return form if drag is None else form + drag * fd.inner(u, v) * dx
 
 
-def weak_form(problem: StokesProblem, u: Expr, p: Expr, v: Expr, q: Expr, continuation: Any) -> Any:
-    """The whole residual. Nitsche's method makes the tangential velocity zero where a pressure is given."""
-    form = momentum_form(problem, u, p, v, continuation) - q * fd.div(u) * fd.dx(degree=2)
+def bilinear_form(problem: StokesProblem, u: Expr, p: Expr, v: Expr, q: Expr) -> Any:
+    """All linear terms. Nitsche's method makes the tangential velocity zero where a pressure is given."""
+    form = interior_form(problem, u, p, v) - q * fd.div(u) * fd.dx(degree=2)
     if problem.boundary.pressure:
-        n, tangential = fd.FacetNormal(problem.mesh), problem.boundary.kinds.constrained
+        n, held = fd.FacetNormal(problem.mesh), problem.boundary.kinds.constrained
         traction_u, traction_v = (stress_tensor(problem, fd.grad(each)) * n for each in (u, v))
-        on_facets = fd.inner(nitsche_penalty(problem) * v - traction_v, tangential(u)) - fd.inner(
-            traction_u, tangential(v)
-        )
+        on_facets = fd.inner(nitsche_penalty(problem) * v - traction_v, held(u)) - fd.inner(traction_u, held(v))
         form += on_facets * fd.ds(degree=4)
     return form
+
+
+def convection_form(u: Expr, v: Expr) -> Any:
+    """((u·∇)u, v), with no upwinding."""
+    return fd.inner(fd.grad(u) * u, v) * fd.dx(degree=COEFFICIENT_DEGREE)
+
+
+def load_vector(problem: StokesProblem, space: Any) -> Array:
+    """(f, v) + <t, v>, for each basis function v of a vector space."""
+    mesh, degree, v = problem.mesh, problem.quadrature_degree, fd.TestFunction(space)
+    load = np.zeros((node_count(space), mesh.geometric_dimension))
+    if not isinstance(problem.force, Zero):
+        load += finite(entries(fd.inner(problem.force, v) * fd.dx(mesh, degree=degree)), mesh, "force")
+    for part in problem.boundary.loads():
+        form = fd.inner(guard_zero(part.facets.restrict(part.value)), v) * fd.ds(mesh, degree=degree)
+        load += finite(entries(form), mesh, f"traction or pressure on {part.key!r}")
+    return load
 
 
 def nitsche_penalty(problem: StokesProblem) -> Expr:
@@ -95,7 +108,7 @@ def dirichlet_values(problem: StokesProblem, space: TaylorHoodSpace) -> fd.Funct
 
 @dataclass(frozen=True, eq=False)
 class TaylorHoodFlow:
-    """A discrete velocity and pressure, with the fields that the analysis asks of any flow."""
+    """Taylor–Hood's `Flow`."""
 
     space: TaylorHoodSpace
     velocity: fd.Function
@@ -120,10 +133,14 @@ class TaylorHoodFlow:
     def exported(self) -> tuple[fd.Function, ...]:
         return self.velocity, self.pressure
 
+    def stored(self) -> StoredLevel:
+        no_enrichment = fd.Function(fd.FunctionSpace(self.space.mesh, "DG", 0))
+        return StoredLevel(self.velocity, no_enrichment, self.pressure, self.velocity)
 
-def piece_of_vertex(problem: StokesProblem, space: TaylorHoodSpace) -> Array:
-    """The piece of the mesh that each owned vertex lies in."""
-    hat, pieces = fd.TestFunction(space.pressure), problem.boundary.pieces
+
+def pieces_of_vertices(problem: StokesProblem, space: TaylorHoodSpace) -> Pieces:
+    """The pieces of the mesh, with the owned vertices in place of the cells."""
+    hat, pieces = fd.TestFunction(space.pressure), copy.copy(problem.boundary.pieces)
     number = function_with(fd.FunctionSpace(space.mesh, "DG", 0), pieces.of_cell)
     total, first, second = (fd.assemble(each * hat * fd.dx).dat.data_ro for each in (1, number, number**2))
     if space.mesh.comm.allreduce(np.count_nonzero(second / total - (first / total) ** 2 > 1e-6)):
@@ -131,4 +148,5 @@ def piece_of_vertex(problem: StokesProblem, space: TaylorHoodSpace) -> Array:
             "Two pieces of this mesh touch without sharing a facet, and Taylor–Hood's continuous pressure would couple "
             "them. Separate the pieces, or use method='pr-meg'."
         )
-    return np.asarray(np.rint(first / total), dtype=int)
+    pieces.of_cell = np.rint(first / total).astype(int)
+    return pieces

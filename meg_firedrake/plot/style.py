@@ -6,7 +6,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
-from ..discretisation.methods import METHODS, STEADY_METHODS
+from ..solvers.methods import METHODS
 from ..solvers.solution import Solution
 from .colours import share_scale
 
@@ -108,22 +108,17 @@ def title_of(item: Any) -> str:
     """The method of a solution, with its penalty if that is worth stating."""
     if not isinstance(item, Solution):
         return ""
-    method = STEADY_METHODS[item.method]
-    return (
-        method.label
-        if item.penalty == (method.penalty if method.uses_weak_gradient else 0)
-        else f"{method.label}, ρ = {item.penalty:g}"
-    )
+    label, is_usual = METHODS[item.method].label, item.penalty in (0, 1) and item.method != "eg"
+    return label if is_usual else f"{label}, ρ = {item.penalty:g}"
 
 
 def _line_style(series: str, index: int) -> dict[str, Any]:
-    """The label, colour and marker of a method, or of the `index`-th series that is not one of ours."""
-    name = next((name for name, method in METHODS.items() if series in (name, method.label)), None)
-    if name:
-        return {"label": METHODS[name].label, "color": COLOURS.get(name), "marker": _MARKERS.get(name)}
+    """The label, colour and marker of one of the paper's methods, or of the `index`-th other series."""
+    if name := next((name for name in COLOURS if series in (name, METHODS[name].label)), None):
+        return {"label": METHODS[name].label, "color": COLOURS[name], "marker": _MARKERS[name]}
     lap, place = divmod(index, len(_OTHER_STYLES))
     colour, marker = _OTHER_STYLES[place]
-    label = STEADY_METHODS[series].label if series in STEADY_METHODS else series
+    label = METHODS[series].label if series in METHODS else series
     return {"label": label, "color": colour, "marker": marker, "linestyle": _DASHES[lap % len(_DASHES)]}
 
 

@@ -3,7 +3,7 @@
 The file holds the mesh, and for each of the last three steps the Functions ``continuous_K``, ``enrichment_K``,
 ``pressure_K`` and ``transported_K``, where K counts the steps back from 0. A steady solution has only K = 0. The group
 ``/meg_firedrake`` has the attributes ``format``, ``mesh``, ``method`` and ``levels``, and, unless the flow is
-steady, ``time`` and ``step``. For Taylor–Hood both velocities are quadratic, and the enrichment is zero.
+steady, ``time`` and ``step``. Each Function is in the space of the method that wrote it.
 """
 
 import os
@@ -17,23 +17,12 @@ from mpi4py import MPI
 
 from .._support.collective import collective
 from .._support.files import destination, put_in_place, require_room
-from .._support.integrals import function_with
 from .._support.parallel import on_first_rank, shared_staging_folder
-from ..discretisation.blocks import Layout
-from ..discretisation.operators import advecting_space
-from .solution import Solution, TaylorHoodRecord, record_of
+from ..discretisation.element import StoredLevel
+from .solution import Solution, record_of
 
 _GROUP, _FORMAT = "/meg_firedrake", 1
 _NAMES = ("continuous", "enrichment", "pressure", "transported")  # Those of a `StoredLevel` in the file.
-
-
-class StoredLevel(NamedTuple):
-    """One flow as Functions."""
-
-    continuous: fd.Function
-    enrichment: fd.Function
-    pressure: fd.Function
-    advecting: fd.Function
 
 
 class Stored(NamedTuple):
@@ -71,12 +60,12 @@ class Checkpoint:
 
     @property
     def velocity(self) -> fd.Function:
-        """A vector DG1 Function, which is R u if the method was PR-mEG, and otherwise u. For Taylor–Hood it is DG2."""
+        """R u if the method was PR-mEG, and otherwise u, as a discontinuous vector Function of the same degree."""
         return self._stored.levels[0].advecting
 
     @property
     def pressure(self) -> fd.Function:
-        """A DG0 Function, or CG1 for Taylor–Hood."""
+        """A Function in the method's pressure space."""
         return self._stored.levels[0].pressure
 
     def __repr__(self) -> str:
@@ -88,24 +77,8 @@ def stored_of(source: Solution | Checkpoint) -> Stored:
     if isinstance(source, Checkpoint):
         return source._stored
     record = record_of(source)
-    if isinstance(record, TaylorHoodRecord):
-        u, enrichment = record.flow.velocity, fd.Function(fd.FunctionSpace(record.space.mesh, "DG", 0))
-        return Stored(record.method.name, None, None, [StoredLevel(u, enrichment, record.flow.pressure, u)])
-    if record.step_state is None:
-        flow = record.flow
-        level = StoredLevel(flow.continuous, flow.enrichment, flow.pressure, flow.advecting)
-        return Stored(record.method.name, None, None, [level])
-    space, layout, fields = record.space, Layout(record.space), advecting_space(record.space.mesh, record.method)
-    levels = [
-        StoredLevel(
-            function_with(space.continuous, level.values[layout.continuous]),
-            function_with(space.enrichment, level.values[layout.enrichment]),
-            function_with(space.pressure, level.values[layout.pressure]),
-            function_with(fields, level.advecting),
-        )
-        for level in record.step_state.levels
-    ]
-    return Stored(record.method.name, record.step_state.time, record.step_state.step, levels)
+    time, step = (record.step_state.time, record.step_state.step) if record.step_state else (None, None)
+    return Stored(record.method.name, time, step, record.stored())
 
 
 @collective

@@ -6,14 +6,14 @@ from .._support.arrays import Array
 from .._support.matrices import multiply
 from .._support.messages import AccuracyWarning, warn
 from ..problems.free_motions import FreeMotion
-from .linear.system import StokesSystem
+from .linear.enriched_system import EnrichedSystem
 
 # The work that counts as none, as fractions: for the linear solver's tolerance, and for round-off.
 _OF_VISCOUS_FORCES, _OF_LOAD = 1e-6, 1e-12
 _MOST_FALSE_FRICTION = 0.1  # Of the drag.
 
 
-def is_compatible(system: StokesSystem, b: Array, x: Array, *, has_inertia: bool) -> bool:
+def is_compatible(system: EnrichedSystem, b: Array, x: Array, *, has_inertia: bool) -> bool:
     """Whether x, the solution without free motions, solves the problem. If not, only a drag can balance the load.
 
     The work is that of the Lagrange multipliers, and is compared with the viscous forces. For PR-mEG, a gradient force

@@ -13,10 +13,10 @@ from .._support.collective import collective
 from .._support.garbage import free_dropped_objects
 from .._support.progress import Progress, check_progress
 from .._support.validation import positive_number
-from ..discretisation.methods import chosen_method
 from ..problems.stokes import StokesProblem, check_problem, in_time
-from .equations import Equations
+from .enriched import EnrichedEquations
 from .initial import initial_levels, time_of
+from .methods import enriched_method, named_method
 from .solution import Solution, TimeLevel
 from .stepping import Stepper
 
@@ -88,7 +88,9 @@ def evolve(
     """
     check_problem(problem)
     check_progress(progress)
-    chosen = chosen_method(method, penalty, penalty_rule)
+    if not (named := named_method(method)).element.steps_in_time:
+        raise ValueError(f"method={named.name!r} serves only for steady flows. In time, use 'eg', 'meg' or 'pr-meg'.")
+    chosen = enriched_method(method, penalty, penalty_rule)
     if not (time is None or (isinstance(time, fd.Constant) and time.ufl_shape == ())):
         raise TypeError(
             f"time must be the scalar Constant that the data uses for the time, not {type(time).__name__}. Make it "
@@ -100,14 +102,14 @@ def evolve(
     if time is not None:
         time.assign(start)
         problem = in_time(problem, time)
-    equations = Equations(problem, solver, solver_parameters, step)
+    equations = chosen.element.equations(problem, solver, solver_parameters, step)
     levels = initial_levels(initial, equations.space, chosen, step)
     stepper = Stepper(equations, problem, chosen, step, time)
     return _run(equations, stepper, levels, (start, step, count, end), progress)
 
 
 def _run(
-    equations: Equations,
+    equations: EnrichedEquations,
     stepper: Stepper,
     levels: tuple[TimeLevel, ...],
     times: tuple[float, float, int, float],
@@ -136,7 +138,7 @@ def _run(
     equations.close()
 
 
-def _require_fixed_mesh(equations: Equations) -> None:
+def _require_fixed_mesh(equations: EnrichedEquations) -> None:
     if equations.position.has_changed():
         raise ValueError("The mesh has moved during the run. meg.evolve needs a mesh that stays where it is.")
 

@@ -4,12 +4,13 @@ That condition gives the convection term no upwind value. So the term brings in 
 viscosity damps the tangential velocity, which it fails to do on a cell whose Péclet number |w·n| h / ν is large.
 """
 
+from typing import Any
+
 import firedrake as fd
 import numpy as np
 
 from .._support.arrays import Array
 from .._support.integrals import RepeatedIntegral, assign
-from ..discretisation.operators import Operators
 from ..domain.cells import cell_space
 from ..domain.extent import place_of
 from ..problems.stokes import StokesProblem, viscosity_field
@@ -20,15 +21,12 @@ _SAFE_PECLET = 2.0
 class TractionInflow:
     """Looks for such fluid in the flows of one problem."""
 
-    def __init__(self, problem: StokesProblem, operators: Operators) -> None:
-        self._mesh = operators.mesh
-        self._velocity = w = fd.Function(operators.advecting_space)
-        inflow = fd.max_value(-fd.dot(w, fd.FacetNormal(operators.mesh)), 0)
-        # h is the height of the cell over the facet.
-        height = operators.mesh.geometric_dimension * fd.CellVolume(operators.mesh) / fd.FacetArea(operators.mesh)
-        peclet = operators.space.facets.traction.indicator * inflow * height / viscosity_field(problem)
-        test = fd.TestFunction(cell_space(operators.mesh, ()))
-        self._peclet = RepeatedIntegral(peclet / fd.FacetArea(operators.mesh) * test * fd.ds(operators.mesh, degree=1))
+    def __init__(self, problem: StokesProblem, advecting_space: Any) -> None:
+        self._mesh, self._velocity = mesh, w = problem.mesh, fd.Function(advecting_space)
+        inflow = problem.boundary.kinds.traction.indicator * fd.max_value(-fd.dot(w, fd.FacetNormal(mesh)), 0)
+        height = mesh.geometric_dimension * fd.CellVolume(mesh) / fd.FacetArea(mesh)  # Of the cell over the facet.
+        density = inflow * height / viscosity_field(problem) / fd.FacetArea(mesh)
+        self._peclet = RepeatedIntegral(density * fd.TestFunction(cell_space(mesh, ())) * fd.ds(mesh, degree=1))
 
     def complaint(self, advecting: Array) -> str:
         """What is unsafe about this flow, and the remedy. It is empty if nothing is."""

@@ -11,7 +11,7 @@ from .._support.integrals import entries, guard_zero
 from .._support.matrices import apply_solver, assemble_matrix
 from .._support.validation import field_in_cells
 from ..discretisation.blocks import Layout
-from ..discretisation.methods import TAYLOR_HOOD, Method
+from ..discretisation.methods import EnrichedMethod
 from ..discretisation.operators import advecting_space
 from ..discretisation.space import EnrichedSpace
 from ..problems.quadrature import data_degree
@@ -38,7 +38,7 @@ def interpolated_velocity(initial: Any, space: Any) -> fd.Function:
     return guess
 
 
-def initial_levels(initial: Any, space: EnrichedSpace, method: Method, step: float) -> tuple[TimeLevel, ...]:
+def initial_levels(initial: Any, space: EnrichedSpace, method: EnrichedMethod, step: float) -> tuple[TimeLevel, ...]:
     """The last three flows of a run that can simply go on. Otherwise just the one flow to start from."""
     mesh, layout = space.mesh, Layout(space)
     fields = advecting_space(mesh, method)
@@ -49,7 +49,7 @@ def initial_levels(initial: Any, space: EnrichedSpace, method: Method, step: flo
         return (TimeLevel(layout.join(), _projected(velocity, fields)),)
     stored = stored_of(initial)
     _require_same_mesh(stored, mesh, initial)
-    if stored.method == TAYLOR_HOOD.name:
+    if stored.levels[0].continuous.ufl_element().degree() > 1:  # Its coefficients are those of another element.
         return (TimeLevel(layout.join(), _projected(stored.levels[0].advecting, fields)),)
     values = [layout.join(*(part.dat.data_ro for part in level[:3])) for level in stored.levels]
     if stored.method != method.name or not math.isclose(stored.step or 0, step, rel_tol=1e-9):

@@ -1,25 +1,17 @@
 """What a solve returns."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import firedrake as fd
-import numpy as np
 from ufl.core.expr import Expr
 
 from .._support.arrays import Array
 from .._support.collective import collective
-from .._support.integrals import entries, function_with
 from .._support.snapshots import MeshPosition, Snapshot
-from ..discretisation.blocks import Layout
-from ..discretisation.methods import Method
-from ..discretisation.operators import Flow, Operators, advecting_space
-from ..discretisation.space import EnrichedSpace
-from ..discretisation.taylor_hood import TaylorHoodFlow, TaylorHoodSpace, momentum_form
-from ..discretisation.terms import Terms
-from ..discretisation.terms.viscous import constraint_penalty_form, penalty_form
-from ..domain.cells import COEFFICIENT_DEGREE
+from ..discretisation.element import Flow, Method, StoredLevel
 from ..problems.stokes import StokesProblem, recorded, viscosity_in_words
 
 
@@ -35,7 +27,7 @@ class TimeLevel:
 class StepState:
     """The state of a time step, which its solution has besides the flow.
 
-    `levels` are this flow and those one and two steps earlier. `past` and `convected` are as in a `Flow`, and
+    `levels` are this flow and those one and two steps earlier. `past` and `convected` are as in an `EnrichedFlow`, and
     `reactions` is the force of the wall on the fluid at each Dirichlet vertex.
     """
 
@@ -48,21 +40,15 @@ class StepState:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
-    """All that a solution is computed from. `snapshot` holds the problem's data as it was at the solve.
+class Record(ABC):
+    """All that a solution is computed from. `snapshot` holds the problem's data as it was at the solve."""
 
-    On one rank the Functions are made only when they are first needed, as most steps in time are never looked at.
-    """
-
-    space: EnrichedSpace
+    space: Any
     method: Method
-    values: Array
-    flux_defect: fd.Function | None
-    advecting: Array | None
     problem: StokesProblem
     snapshot: Snapshot
     position: MeshPosition
-    step_state: StepState | None = None
+    step_state: StepState | None
 
     def __post_init__(self) -> None:
         # Making a Function needs every rank, and the first use may come from one rank alone.
@@ -71,64 +57,23 @@ class Record:
 
     @cached_property
     def flow(self) -> Flow:
-        space, layout = self.space, Layout(self.space)
-        in_time = (self.step_state.past, self.step_state.convected) if self.step_state else ()
-        fields = advecting_space(space.mesh, self.method) if in_time else None
-        return Flow(
-            space,
-            self.method,
-            function_with(space.continuous, self.values[layout.continuous], "continuous"),
-            function_with(space.enrichment, self.values[layout.enrichment], "enrichment"),
-            function_with(space.pressure, self.values[layout.pressure], "pressure"),
-            self.flux_defect,
-            self.advecting,
-            *(None if each is None else function_with(fields, each) for each in in_time),
-        )
+        """On one rank it is made only when it is first needed, as most steps in time are never looked at."""
+        return self.make_flow()
 
+    @abstractmethod
+    def make_flow(self) -> Flow: ...
+
+    @abstractmethod
     def momentum_balance(self, problem: StokesProblem) -> tuple[Array, Expr]:
-        """The residual of the momentum equation for each vector hat function, and the pressure on the boundary.
-
-        That pressure is linear on each facet, with <p, z·n> = (p_h, div z) + (∇p, z) for z in BDM1. For ∇p it takes the
-        forces other than the viscous one, so a gradient force ∇φ changes it by the projection of φ itself. The cell's
-        pressure would be off by |∇φ| h, which under gravity can be far more than the shear stress.
-        """
-        operators = Operators(self.space, self.method)
-        terms = Terms(problem, self.step_state.step if self.step_state else None)
-        z = fd.TestFunction(operators.reconstruction.fields)
-        densities = [term.force_density(operators, self.flow) for term in terms]
-        integrand = self.flow.pressure * fd.div(z) - fd.inner(sum(densities[1:], densities[0]), z)
-        trace = operators.reconstruction.with_normal_moments(entries(integrand * fd.dx(degree=COEFFICIENT_DEGREE)))
-        residual = np.sum([term.residual(operators, self.flow) for term in terms], axis=0)
-        return residual, fd.dot(trace, fd.FacetNormal(self.space.mesh))
+        """The residual of the momentum equation for each vector hat function, and the pressure on the boundary."""
 
     def squared_jumps(self) -> float:
         """The penalty term of the velocity with itself, for viscosity 1."""
-        jumping = self.flow.enrichment * self.space.offset
-        form = penalty_form(self.space, jumping, jumping, self.method)
-        if self.space.facets.has_weak_constraints:
-            whole = self.flow.continuous + jumping
-            form += constraint_penalty_form(self.space, whole, whole, self.method)
-        return float(fd.assemble(form))
-
-
-@dataclass(frozen=True, eq=False)
-class TaylorHoodRecord:
-    """The same for Taylor–Hood."""
-
-    space: TaylorHoodSpace
-    method: Method
-    flow: TaylorHoodFlow
-    problem: StokesProblem
-    snapshot: Snapshot
-    position: MeshPosition
-    step_state: StepState | None = None
-
-    def momentum_balance(self, problem: StokesProblem) -> tuple[Array, Expr]:
-        hats = fd.TestFunction(fd.VectorFunctionSpace(self.space.mesh, "CG", 1))
-        return entries(momentum_form(problem, self.flow.velocity, self.flow.pressure, hats)), self.flow.pressure
-
-    def squared_jumps(self) -> float:
         return 0.0
+
+    def stored(self) -> list[StoredLevel]:
+        """The flow, and any earlier ones that a run needs to go on."""
+        return [self.flow.stored()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,7 +101,7 @@ class Solution:
     ('pr-meg', 114, 'direct')
     """
 
-    _record: Record | TaylorHoodRecord
+    _record: Record
     solver: str
     iterations: int
     newton_steps: int = 0
@@ -184,7 +129,7 @@ class Solution:
     @property
     def enrichment(self) -> fd.Function:
         """The DG0 Function c."""
-        return _enriched(self._record.flow, "enrichment").enrichment
+        return self._field(self._record.flow, "enrichment", "enrichment")
 
     @property
     def pressure(self) -> fd.Function:
@@ -204,7 +149,7 @@ class Solution:
 
         Through each Dirichlet facet it has the flux of the data, unless the problem has ``dirichlet_flux="nodal"``.
         """
-        return _enriched(flow_of(self), "reconstructed_velocity").reconstructed
+        return self._field(flow_of(self), "reconstructed", "reconstructed_velocity")
 
     @property
     def method(self) -> str:
@@ -214,12 +159,12 @@ class Solution:
     @property
     def penalty(self) -> float:
         """The ρ that was used, and 0 for Taylor–Hood."""
-        return self._record.method.penalty
+        return getattr(self._record.method, "penalty", 0.0)
 
     @property
     def penalty_rule(self) -> str:
         """``"midpoint"`` or ``"exact"``."""
-        return self._record.method.penalty_rule
+        return getattr(self._record.method, "penalty_rule", "midpoint")
 
     @property
     def unknowns(self) -> int:
@@ -231,14 +176,13 @@ class Solution:
         when = "" if self.time is None else f" at t = {self.time:g}"
         return f"<{label} solution{when}: {self.unknowns:,} unknowns, {viscosity}, {self.solver} solver>"
 
-
-def _enriched(flow: Flow | TaylorHoodFlow, name: str) -> Flow:
-    if isinstance(flow, TaylorHoodFlow):
-        raise AttributeError(
-            f"A Taylor–Hood solution has no {name}. Use solution.velocity, which is continuous but not exactly "
-            "divergence-free, or solve with method='pr-meg'."
-        )
-    return flow
+    def _field(self, flow: Flow, attribute: str, name: str) -> fd.Function:
+        if not hasattr(flow, attribute):
+            raise AttributeError(
+                f"A {self._record.method.label} solution has no {name}. Use solution.velocity, which is continuous "
+                "but not exactly divergence-free, or solve with method='pr-meg'."
+            )
+        return getattr(flow, attribute)
 
 
 def check_solution(solution: object) -> None:
@@ -253,12 +197,12 @@ def check_solution(solution: object) -> None:
         )
 
 
-def record_of(solution: Solution) -> Record | TaylorHoodRecord:
+def record_of(solution: Solution) -> Record:
     """The record of a solution, once it has been checked."""
     check_solution(solution)
     return solution._record
 
 
-def flow_of(solution: Solution) -> Flow | TaylorHoodFlow:
+def flow_of(solution: Solution) -> Flow:
     """The fields and the method of a solution, once it has been checked."""
     return record_of(solution).flow

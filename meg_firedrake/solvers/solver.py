@@ -8,19 +8,11 @@ from typing import Any, Self
 
 from .._support.collective import collective, together
 from .._support.progress import check_progress, reporting
-from ..discretisation.methods import TAYLOR_HOOD, Method, steady_method
 from ..domain.health import check_mesh
 from ..problems.stokes import StokesProblem
-from .equations import Equations
+from .methods import named_method
 from .solution import Solution
-from .taylor_hood import TaylorHoodEquations
-
-
-def steady_equations(
-    problem: StokesProblem, method: Method, solver: str, parameters: Mapping[str, Any] | None
-) -> Equations | TaylorHoodEquations:
-    """The equations of a method's element."""
-    return (TaylorHoodEquations if method == TAYLOR_HOOD else Equations)(problem, solver, parameters)
+from .steady import steady_solution
 
 
 @collective
@@ -98,7 +90,7 @@ class Solver:
     It keeps the matrix and its factors or preconditioner. Each :meth:`solve` compares the data with what it was, and
     assembles only what has changed, so it never uses a stale matrix. A new force, boundary value or uniform viscosity
     needs no new matrix. A new viscosity field does, as do a new ratio of drag to viscosity and a mesh that has moved.
-    For a Navier–Stokes problem, Newton's method starts from the last solution. Taylor–Hood keeps no matrix.
+    For a Navier–Stokes problem, Newton's method starts from the last solution.
 
     Parameters
     ----------
@@ -131,9 +123,9 @@ class Solver:
     ) -> None:
         check_progress(progress)
         self._progress = progress
-        self._problem, self._method = problem, steady_method(method, penalty, penalty_rule)
+        self._problem, self._method = problem, named_method(method).with_penalty(penalty, penalty_rule)
         self._options = solver, copy.copy(solver_parameters)
-        self._equations = steady_equations(problem, self._method, *self._options)
+        self._equations = self._method.element.equations(problem, *self._options)
 
     def solve(self, *, initial: Any = None) -> Solution:
         """Solve with the data as it is now.
@@ -158,10 +150,8 @@ class Solver:
             if self._equations.position.has_changed():
                 self._equations.close()
                 check_mesh(self._problem.mesh)
-                self._equations = steady_equations(self._problem, self._method, *self._options)
-            if initial is not None:
-                self._equations.start_from(initial)
-            return self._equations.solve(self._problem, self._method)
+                self._equations = self._method.element.equations(self._problem, *self._options)
+            return steady_solution(self._equations, self._problem, self._method, initial)
 
     def close(self) -> None:
         """Free the matrix and its factors now, as leaving a ``with`` block does. A later solve builds them again.

@@ -9,7 +9,7 @@ the fully implicit BDF2, which is stable. If the iteration does not converge, th
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import firedrake as fd
 import numpy as np
@@ -17,10 +17,11 @@ import numpy as np
 from .._support.arrays import Array
 from .._support.integrals import function_with
 from .._support.messages import AccuracyWarning, warn
-from ..discretisation.methods import Method
+from ..discretisation.element import Method
 from ..domain.cells import cell_values
 from ..problems.stokes import StokesProblem
-from .equations import Equations, RightSide
+from .enriched import EnrichedEquations
+from .equations import RightSide
 from .linear.round_off import warn_of_round_off
 from .solution import Solution, StepState, TimeLevel
 
@@ -53,7 +54,7 @@ class Stepper:
     """Takes steps of one length. `clock` is the Constant that holds the time in the problem's data."""
 
     def __init__(
-        self, equations: Equations, problem: StokesProblem, method: Method, step: float, clock: fd.Constant | None
+        self, equations: EnrichedEquations, problem: StokesProblem, method: Method, step: float, clock: Any
     ) -> None:
         self._equations, self._problem, self._method, self._step, self._clock = equations, problem, method, step, clock
         mesh, self._has_warned = problem.mesh, False
@@ -83,7 +84,7 @@ class Stepper:
         past, extrapolated = (combined(weights, *levels[:2]) for weights in ((4 / 3, -1 / 3), (2, -1)))
         result = self._picard_iteration(right, past, extrapolated, levels, time - self._step)
         level, levels = result.level, (result.level, *levels[:2])
-        inflow = equations.discretised.inflow
+        inflow = equations.inflow
         if inflow and not self._has_warned and (complaint := inflow.complaint(level.advecting)):
             self._has_warned = True
             warn(f"At t = {time:.4g}: {complaint}", AccuracyWarning)
@@ -91,7 +92,7 @@ class Stepper:
         unknowns[equations.system.layout.pressure] /= equations.reference_viscosity
         reactions = equations.reference_viscosity * equations.system.reactions(unknowns, result.load)
         step_state = StepState(time, self._step, levels, past.advecting, result.convected, reactions)
-        record = equations.record(level.values, level.advecting, right, step_state)
+        record = equations.record(level.values, right, level.advecting, step_state)
         return Solution(record, equations.linear.name, result.iterations), levels
 
     def _data_at(self, time: float) -> RightSide:
@@ -105,7 +106,7 @@ class Stepper:
         """One step from the time `since`, iterated unless its result follows smoothly from the last three `levels`."""
         on_parabola = 3 * (levels[0].values - levels[1].values) + levels[2].values if levels else w.values
         result = first = self._solved(right, past, w, on_parabola)
-        if not self._equations.discretised.terms.nonlinear:
+        if not self._equations.terms.nonlinear:
             return result
         speed = self._speed(result.level.values)
         if speed * self._step < _HARMLESS_COURANT * self._least_size:
@@ -130,7 +131,7 @@ class Stepper:
 
     def _solved(self, right: RightSide, past: TimeLevel, w: TimeLevel, guess: Array) -> _Step:
         equations = self._equations
-        operators, system, terms = equations.discretised.operators, equations.system, equations.discretised.terms
+        operators, system, terms = equations.operators, equations.system, equations.terms
         assert terms.mass
         vector, on_enrichments = terms.mass.load_of_past(
             operators, past.advecting, past.values[operators.layout.enrichment]
@@ -172,7 +173,7 @@ class Stepper:
             )
         instability = f"after t = {since:.6g} the convection term becomes unstable."
         crossing = f"In one step the fluid crosses up to {courant:.2g} cells."
-        if (inflow := self._equations.discretised.inflow) and (complaint := inflow.complaint(level.advecting)):
+        if (inflow := self._equations.inflow) and (complaint := inflow.complaint(level.advecting)):
             return fd.ConvergenceError(
                 f"The run has broken down: {instability} {complaint} The step may also be too long. {crossing} {advice}"
             )

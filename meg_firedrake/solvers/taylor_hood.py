@@ -1,202 +1,96 @@
-"""Steady flows by Taylor–Hood, on Firedrake's NonlinearVariationalSolver."""
+"""Taylor–Hood's equations, and the record of a solution."""
 
-import copy
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import firedrake as fd
-import numpy as np
-from petsctools import flatten_parameters
+from ufl.core.expr import Expr
 
-from .._support.arrays import all_finite, largest_magnitude
-from .._support.callbacks import original_exceptions
-from .._support.integrals import cell_integrals, entries, function_with
-from .._support.progress import headline, stage
-from .._support.snapshots import MeshPosition, Snapshot
-from ..discretisation.methods import Method
-from ..discretisation.taylor_hood import TaylorHoodFlow, TaylorHoodSpace, dirichlet_values, piece_of_vertex, weak_form
-from ..domain.cells import aspect_ratios, cell_count, cell_means, hat_functions
-from ..domain.health import check_cell_shapes
-from ..domain.quadratic_nodes import fixed_at, nodes_on
-from ..problems.net_flux import NetFlux
-from ..problems.stokes import (
-    StokesProblem,
-    check_coefficients,
-    data_of,
-    drag_field,
-    free_motions,
-    has_inertia,
-    viscosity_field,
+from .._support.arrays import Array
+from .._support.integrals import RepeatedIntegral, assign, entries, function_with
+from .._support.snapshots import Watch
+from .._support.validation import is_uniform
+from ..discretisation.blocks import Layout
+from ..discretisation.dirichlet import Imposed
+from ..discretisation.taylor_hood import (
+    TaylorHoodFlow,
+    TaylorHoodSpace,
+    convection_form,
+    dirichlet_values,
+    interior_form,
+    load_vector,
 )
-from .equations import prepare
-from .initial import interpolated_velocity
-from .linear.choice import candidates
-from .linear.system import DRAG_AS_VISCOSITY
-from .solution import Solution, TaylorHoodRecord
-
-_NEWTON = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_stol": 1e-8, "snes_max_it": 12}
-_LINEAR: dict[str, dict[str, Any]] = {
-    "direct": {"mat_type": "aij", "ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"},
-    "iterative": {
-        "mat_type": "matfree",
-        "ksp_type": "gmres",  # Preconditioned from the left, its residual estimates the error.
-        "ksp_gmres_restart": 60,
-        "ksp_rtol": 1e-9,
-        "ksp_max_it": 1000,
-        "pc_type": "python",
-        "pc_python_type": "meg_firedrake.solvers.linear.taylor_hood_preconditioner.BlockTriangular",
-    },
-}
-_LEAST_INCREMENT = 1e-3  # Of the continuation parameter.
+from ..problems.net_flux import NetFlux
+from ..problems.stokes import StokesProblem, drag_field, free_motions, has_inertia, viscosity_field
+from .equations import Equations, RightSide
+from .linear.choice import Solvers
+from .linear.taylor_hood_system import TaylorHoodDirectSolver, TaylorHoodIterativeSolver, TaylorHoodSystem
+from .solution import Record
 
 
-class TaylorHoodEquations:
-    """The counterpart of `Equations`. It keeps only the last flow, from which Newton's method starts."""
+class TaylorHoodEquations(Equations):
+    # P2's factors are several times larger than those of the enriched space.
+    solvers = Solvers(TaylorHoodDirectSolver, TaylorHoodIterativeSolver, memory={"once": 8, "newton": 8})
 
-    def __init__(self, problem: StokesProblem, solver: str, parameters: Mapping[str, Any] | None) -> None:
-        prepare(problem, parameters)
+    def make_space(self, problem: StokesProblem) -> TaylorHoodSpace:
         if problem.slip is not None:
             raise ValueError(
                 "method='taylor-hood' takes no slip wall: on the facets of a curved one it would give a no-slip flow. "
                 "Use method='pr-meg'."
             )
-        check_cell_shapes(problem.mesh, aspect_ratios(problem.mesh))
-        self.space, self.position = TaylorHoodSpace(problem), MeshPosition(problem.mesh)
-        self._parameters = flatten_parameters(dict(parameters or {}))
-        self._candidates = candidates(problem.mesh, solver, self._parameters, "taylor-hood")
-        self._guess: fd.Function | None = None
+        return TaylorHoodSpace(problem)
 
-    def start_from(self, initial: Any) -> None:
-        self._guess = interpolated_velocity(initial, self.space.continuous)
+    def discretise(self) -> object:
+        velocities = self.space.continuous
+        if has_inertia(self.problem):
+            self._velocity = fd.Function(velocities)
+            self._convection = RepeatedIntegral(convection_form(self._velocity, fd.TestFunction(velocities)))
+        return velocities
 
-    def solve(self, problem: StokesProblem, method: Method) -> Solution:
-        check_coefficients(problem)
-        NetFlux(problem.boundary, problem.quadrature_degree).check()
-        for motion in (motion for motion in free_motions(problem) if motion.drag is None):
+    def matrix_key(self) -> object:
+        viscosity, drag = viscosity_field(self.problem), drag_field(self.problem)
+        fields = [] if drag is None and is_uniform(viscosity) else [viscosity] + ([] if drag is None else [drag])
+        return self.problem.stress, fields, Watch(fields).fingerprint()
+
+    def assemble_matrix(self) -> TaylorHoodSystem:
+        for motion in (motion for motion in free_motions(self.problem) if motion.drag is None):
             raise ValueError(
-                f"{motion.description}, and method='taylor-hood' cannot remove that motion. Prescribe the velocity on "
-                "some part of the boundary, or use method='pr-meg'."
+                f"{motion.description}, and method={self.method.name!r} cannot remove that motion. Prescribe the "
+                "velocity on some part of the boundary, or use method='pr-meg'."
             )
-        while True:
-            try:
-                run = _Run(problem, self.space, self._candidates[0], self._parameters)
-                flow = run.solve(self._guess)
-                break
-            except fd.ConvergenceError:
-                if len(self._candidates) == 1:
-                    raise
-                del self._candidates[0]
-        self._guess = flow.velocity.copy(deepcopy=True) if has_inertia(problem) else None
-        record = TaylorHoodRecord(
-            self.space, method, flow, copy.copy(problem), Snapshot(data_of(problem)), self.position
-        )
-        return Solution(record, self._candidates[0], run.iterations, run.steps * has_inertia(problem))
+        return TaylorHoodSystem(self.problem, self.space)
 
-    def close(self) -> None:
-        """No matrix is kept."""
+    def assemble_load(self) -> tuple[Imposed, Array, Array]:
+        imposed = Imposed(dirichlet_values(self.problem, self.space).dat.data_ro, None)
+        NetFlux(self.problem.boundary, self.problem.quadrature_degree).check()
+        load = self.system.layout.join(load_vector(self.problem, self.space.continuous)) / self.reference_viscosity
+        return imposed, load, load
 
+    def advecting(self, values: Array, right: RightSide) -> Array:
+        return values[Layout(self.space).continuous]
 
-class _Run:
-    """One solve. The unknown pressure is divided by `scale`, which gives it the unit of a velocity."""
+    def convection(self, advecting: Array) -> Array:
+        assign(self._velocity, advecting)
+        return Layout(self.space).join(self._convection())
 
-    def __init__(self, problem: StokesProblem, space: TaylorHoodSpace, name: str, options: dict[str, Any]) -> None:
-        self._problem, self._space, self._name, self.steps, self.iterations = problem, space, name, 0, 0
-        mesh, pieces, self._piece = space.mesh, problem.boundary.pieces, piece_of_vertex(problem, space)
-        self._flow, self._continuation, self._scale = fd.Function(space.mixed), fd.Constant(1), _pressure_scale(problem)
-        self._data, self._is_fixed = dirichlet_values(problem, space), nodes_on(space.facets.dirichlet)
-        (u, p), (v, q) = fd.split(self._flow), fd.TestFunctions(space.mixed)
-        # What small net flux the data has into a closed piece is spread evenly over it.
-        source = self._closed_means(fd.div(self._data))[pieces.of_cell]
-        form = weak_form(problem, u, self._scale * p, v, self._scale * q, self._continuation)
-        form += self._scale * q * function_with(fd.FunctionSpace(mesh, "DG", 0), source) * fd.dx
-        conditions = [fixed_at(space.mixed.sub(0), self._data, self._is_fixed)]
-        if name == "direct":
-            conditions.append(fixed_at(space.mixed.sub(1), 0, self._one_vertex_of_each_closed_piece(), degree=1))
-        if not all_finite(np.concatenate([each.reshape(-1) for each in fd.assemble(form).dat.data_ro]), mesh.comm):
-            raise ValueError("The force or a traction is not finite everywhere. Check its formula.")
-        self._solver = fd.NonlinearVariationalSolver(
-            fd.NonlinearVariationalProblem(form, self._flow, conditions),
-            solver_parameters=_NEWTON
-            | {"snes_rtol": 1e-10 if has_inertia(problem) else 1e-7}
-            | _LINEAR[name]
-            | options,
-            appctx={"problem": problem, "space": space, "pressure_scale": self._scale},
-        )
-        self._solver.snes.setMonitor(_before_a_step)
-        self._solver.snes.ksp.setMonitor(lambda _, count, norm: stage(f"Iteration {count}: residual {norm:.1e}"))
+    def linearised(self, system: TaylorHoodSystem, advecting: Array, factor: float) -> TaylorHoodSystem:
+        return system.linearised(advecting, factor)
 
-    def solve(self, guess: fd.Function | None) -> TaylorHoodFlow:
-        velocity, pressure = self._flow.subfunctions
-        if guess is not None:
-            velocity.assign(guess)
-        if guess is None or not self._converges(1):
-            self._continue_from_stokes_flow()
-        speed, largest = (largest_magnitude(each, self._flow.comm) for each in self._flow.dat.data_ro)
-        # The tolerances are relative to the whole solution, so a large pressure can hide an error in the velocity.
-        if self._name == "iterative" and largest > 100 * speed and not self._converges(1):
-            raise self._failure()
-        centred = pressure.dat.data_ro - self._closed_means(pressure)[self._piece]
-        p = function_with(self._space.pressure, centred * float(self._scale), "pressure")
-        return TaylorHoodFlow(self._space, function_with(self._space.continuous, velocity.dat.data_ro, "velocity"), p)
-
-    def _continue_from_stokes_flow(self) -> None:
-        self._flow.assign(0)
-        if not self._converges(0):
-            raise self._failure()
-        reached, increment = 0.0 if has_inertia(self._problem) else 1.0, 1.0
-        while reached < 1:
-            if self._converges(wanted := min(1.0, reached + increment)):
-                reached, increment = wanted, 2 * increment
-            elif self._solver.snes.ksp.reason < 0:
-                raise self._failure()
-            elif (increment := (wanted - reached) / 3) < _LEAST_INCREMENT:
-                raise fd.ConvergenceError(
-                    f"Newton's method found no steady flow in {self.steps} steps. It reached {reached:.1%} of this "
-                    "Reynolds number. Taylor–Hood has no upwinding, so refine the mesh, or use method='pr-meg'."
-                )
-
-    def _converges(self, continuation: float) -> bool:
-        """Newton's method from the present flow, which a failure leaves as it was."""
-        before, snes = self._flow.copy(deepcopy=True), self._solver.snes
-        self._continuation.assign(continuation)
-        try:
-            with original_exceptions():
-                self._solver.solve()
-        except fd.ConvergenceError:
-            self._flow.assign(before)
-        self.steps += snes.getIterationNumber()
-        self.iterations += snes.getLinearSolveIterations() * (self._name == "iterative")
-        return bool(snes.reason > 0)
-
-    def _failure(self) -> fd.ConvergenceError:
-        other = "direct" if self._name == "iterative" else "iterative"
-        return fd.ConvergenceError(
-            f"Taylor–Hood's {self._name} solver failed. Try solver={other!r}, and check any solver_parameters. On a "
-            "mesh with cells whose vertices all lie on walls the matrix can be singular: refine it, or use 'pr-meg'."
-        )
-
-    def _closed_means(self, field: Any) -> Any:
-        """The mean over each closed piece, and zero for each open one."""
-        boundary, integrals = self._problem.boundary, cell_integrals(field, fd.dx(self._space.mesh))
-        return boundary.is_closed * boundary.pieces.total(integrals) / boundary.pieces.total(self._space.volumes)
-
-    def _one_vertex_of_each_closed_piece(self) -> Any:
-        mesh, boundary = self._space.mesh, self._problem.boundary
-        is_chosen = boundary.pieces.is_first_cell & boundary.is_closed[boundary.pieces.of_cell]
-        # This is orthogonal to the hat functions of all but the cell's first vertex.
-        dual = ((mesh.geometric_dimension + 2) * hat_functions(mesh)[0] - 1) / fd.CellVolume(mesh)
-        chosen = function_with(fd.FunctionSpace(mesh, "DG", 0), is_chosen)
-        return entries(chosen * dual * fd.TestFunction(self._space.pressure) * fd.dx(degree=2)) > 0.1
+    def record(self, values: Array, right: RightSide) -> Record:
+        return TaylorHoodRecord(self.space, self.method, self.problem, right.snapshot, self.position, None, values)
 
 
-def _before_a_step(snes: fd.PETSc.SNES, step: int, residual: float) -> None:
-    headline(f"Newton step {step}: residual {residual:.1e}")
-    snes.ksp.atol = 1e-14 * snes.getSolution().norm()  # A correction cannot be more accurate than round-off.
+@dataclass(frozen=True, eq=False)
+class TaylorHoodRecord(Record):
+    values: Array
 
+    def make_flow(self) -> TaylorHoodFlow:
+        space, layout = self.space, Layout(self.space)
+        velocity = function_with(space.continuous, self.values[layout.continuous], "velocity")
+        return TaylorHoodFlow(space, velocity, function_with(space.pressure, self.values[layout.pressure], "pressure"))
 
-def _pressure_scale(problem: StokesProblem) -> fd.Constant:
-    """The pressure drop across a typical cell that drives a unit velocity."""
-    mesh, drag = problem.mesh, drag_field(problem)
-    h = fd.CellVolume(mesh) ** (1 / mesh.geometric_dimension)
-    drops = cell_means(mesh, viscosity_field(problem) / h + (0 if drag is None else DRAG_AS_VISCOSITY * drag * h))
-    return fd.Constant(np.exp(mesh.comm.allreduce(np.log(drops.dat.data_ro).sum()) / cell_count(mesh)))
+    def momentum_balance(self, problem: StokesProblem) -> tuple[Array, Expr]:
+        hats, u, p = fd.VectorFunctionSpace(self.space.mesh, "CG", 1), self.flow.velocity, self.flow.pressure
+        form = interior_form(problem, u, p, fd.TestFunction(hats))
+        if has_inertia(problem):
+            form += convection_form(u, fd.TestFunction(hats))
+        return entries(form) - load_vector(problem, hats), p

@@ -7,8 +7,7 @@ from support import METHODS, box, distance, lid_driven, random_mesh, random_velo
 
 import meg_firedrake as meg
 from meg_firedrake.discretisation.fast_assembly import Assembler
-from meg_firedrake.discretisation.methods import chosen_method
-from meg_firedrake.discretisation.operators import Flow, Operators
+from meg_firedrake.discretisation.operators import EnrichedFlow, Operators
 from meg_firedrake.discretisation.terms import Terms
 from meg_firedrake.discretisation.terms.convection import Convection
 from meg_firedrake.discretisation.terms.divergence import Divergence
@@ -16,7 +15,8 @@ from meg_firedrake.discretisation.terms.drag import Drag
 from meg_firedrake.discretisation.terms.term import LinearTerm, total_matrix
 from meg_firedrake.discretisation.terms.viscous import Viscous
 from meg_firedrake.lesson import coefficients, dense
-from meg_firedrake.solvers import equations
+from meg_firedrake.solvers import enriched
+from meg_firedrake.solvers.methods import enriched_method
 
 
 def assert_close(actual, expected):
@@ -26,7 +26,7 @@ def assert_close(actual, expected):
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize(("method", "rule"), [("eg", "midpoint"), ("meg", "midpoint"), ("meg", "exact")])
 def test_the_fast_assembler_gives_the_matrices_of_the_readable_forms(dimension, method, rule):
-    operators = Operators(meg.EnrichedSpace(random_mesh(dimension, 1), 2), chosen_method(method, 2.5, rule))
+    operators = Operators(meg.EnrichedSpace(random_mesh(dimension, 1), 2), enriched_method(method, 2.5, rule))
     viscous, divergence = Viscous(fd.Constant(1), "gradient"), Divergence()
     assert_close(
         dense(viscous.matrix(operators, 1, Assembler(operators.space)).velocity_matrix()),
@@ -41,9 +41,9 @@ def test_the_fast_assembler_gives_the_matrices_of_the_readable_forms(dimension, 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_residual_is_the_matrix_times_the_unknowns(method):
     space = meg.EnrichedSpace(random_mesh(2, 2), 2)
-    operators, v = Operators(space, chosen_method(method, METHODS[method], "midpoint")), random_velocity(space, 3)
+    operators, v = Operators(space, enriched_method(method, METHODS[method], "midpoint")), random_velocity(space, 3)
     flow, varying = (
-        Flow(space, operators.method, *v.subfunctions, fd.Function(space.pressure)),
+        EnrichedFlow(space, operators.method, *v.subfunctions, fd.Function(space.pressure)),
         fd.exp(fd.SpatialCoordinate(space.mesh)[0]),
     )
     for term in (Viscous(varying, "symmetric"), Drag(varying)):
@@ -65,7 +65,7 @@ def test_r_has_a_matrix_and_the_weak_divergence(dimension, kinds):
 
 
 def test_a_second_divergence_is_added():
-    operators = Operators(meg.EnrichedSpace(box(2, 4)), chosen_method("meg", None, "midpoint"))
+    operators = Operators(meg.EnrichedSpace(box(2, 4)), enriched_method("meg", None, "midpoint"))
     twice = total_matrix([Divergence(), Divergence()], operators, 1).divergence.joined()
     assert_close(dense(twice), 2 * dense(meg.divergence_matrix(operators.space)))
 
@@ -75,7 +75,7 @@ def with_further_terms(monkeypatch, kind, term):
         getattr(made := Terms(*arguments), kind).append(term)
         return made
 
-    monkeypatch.setattr(equations, "Terms", terms)
+    monkeypatch.setattr(enriched, "Terms", terms)
 
 
 def test_a_second_nonlinear_term_enters_newton_s_method_and_the_time_steps(monkeypatch):

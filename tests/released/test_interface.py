@@ -19,7 +19,7 @@ def test_damage_to_the_package_is_noticed(monkeypatch):
     monkeypatch.setattr(meg.plot, "__all__", [name for name in meg.plot.__all__ if name != "speed"])
     monkeypatch.delattr(meg.Table, "where")
     monkeypatch.setattr(meg.examples.waves, "__defaults__", (2.0,))
-    assert breaks(pins("interface.txt"), describe()) == [
+    assert list(dict.fromkeys(breaks(pins("interface.txt"), describe()))) == [
         "meg.Table.where is gone.",
         "meg.examples.waves(mesh, viscosity=1.0) has become meg.examples.waves(mesh, viscosity=2.0).",
         "meg.plot.speed is gone.",

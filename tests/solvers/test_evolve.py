@@ -11,7 +11,7 @@ import pytest
 from support import CHECKOUT, METHODS, annulus, box, distance, everything_at_once, lid_driven, run, size
 
 import meg_firedrake as meg
-from meg_firedrake.solvers.linear.direct import DirectSolver
+from meg_firedrake.solvers.linear.direct import EnrichedDirectSolver
 
 
 def last(solutions):
@@ -119,8 +119,8 @@ def test_the_stored_force_on_a_body_is_that_of_the_residual(method):
 
 
 def test_it_factorises_once_unless_the_viscosity_changes(monkeypatch):
-    counts, set_up = [], DirectSolver.set_up
-    monkeypatch.setattr(DirectSolver, "set_up", lambda self: (counts.append(1), set_up(self)))
+    counts, set_up = [], EnrichedDirectSolver.set_up
+    monkeypatch.setattr(EnrichedDirectSolver, "set_up", lambda self: (counts.append(1), set_up(self)))
     mesh, t, viscosity = box(2, 4), fd.Constant(0), fd.Constant(0.1)
     problem = meg.NavierStokesProblem(mesh, viscosity, dirichlet={4: (t, 0), (1, 2, 3): 0})
     solutions = meg.evolve(problem, 0.1, 1, time=t)

@@ -6,9 +6,8 @@ import pytest
 from support import METHODS, box, distance, everything_at_once, lid_driven, random_mesh
 
 import meg_firedrake as meg
-from meg_firedrake.discretisation.methods import chosen_method
-from meg_firedrake.solvers.equations import Equations
-from meg_firedrake.solvers.inertia import SteadyFlowEquations
+from meg_firedrake.solvers.methods import named_method
+from meg_firedrake.solvers.newton import Newton
 
 
 def rigid_rotation(mesh, viscosity):
@@ -72,19 +71,12 @@ def test_on_a_coarse_mesh_meg_is_told_to_try_pr_meg():
     assert meg.stream_function(meg.solve(problem)).dat.data_ro.min() < -0.05
 
 
-def test_the_jacobian_is_the_derivative_of_the_residual():
-    problem = everything_at_once(box(2, 4), meg.NavierStokesProblem)
-    kept = Equations(problem, "direct", None)
-    right = kept.update(problem, chosen_method("pr-meg", None, "midpoint"))
-    equations = SteadyFlowEquations(
-        kept.system,
-        kept.discretised.operators,
-        kept.discretised.terms.nonlinear,
-        0.01,
-        right.imposed,
-        right.scaled,
-        right.load,
-    )
+@pytest.mark.parametrize("method", ["pr-meg", "taylor-hood"])
+def test_the_jacobian_is_the_derivative_of_the_residual(method):
+    problem, method = everything_at_once(box(2, 4), meg.NavierStokesProblem), named_method(method)
+    kept = method.element.equations(problem, "direct", None)
+    right, kept.reference_viscosity = kept.update(problem, method), 0.01
+    equations = Newton(kept, kept.system, right)
     x, direction = np.random.default_rng(0).standard_normal((2, len(right.scaled))) * (kept.system.scale > 0)
     slope = (equations.residual(x + 1e-6 * direction, 0.7) - equations.residual(x - 1e-6 * direction, 0.7)) / 2e-6
     by_jacobian, by_stokes = (-each.residual(0 * x, direction) for each in (equations.linearised(x, 0.7), kept.system))
@@ -183,7 +175,7 @@ def test_an_interrupt_stays_an_interrupt(monkeypatch):
 
     solver = meg.Solver(lid_driven(box(2, 8), 100))
     with monkeypatch.context() as patch:
-        patch.setattr(SteadyFlowEquations, "linearised", interrupt)
+        patch.setattr(Newton, "linearised", interrupt)
         with pytest.raises(KeyboardInterrupt):
             solver.solve()
     assert solver.solve().newton_steps > 0

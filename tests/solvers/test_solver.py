@@ -6,19 +6,19 @@ import pytest
 from support import box
 
 import meg_firedrake as meg
-from meg_firedrake.solvers.linear.system import StokesSystem
+from meg_firedrake.solvers.linear.enriched_system import EnrichedSystem
 
 
 @pytest.fixture
 def matrices(monkeypatch):
     """Gains an entry whenever a matrix is assembled."""
-    made, original = [], StokesSystem.__init__
+    made, original = [], EnrichedSystem.__init__
 
     def counted(self, *arguments):
         made.append(1)
         original(self, *arguments)
 
-    monkeypatch.setattr(StokesSystem, "__init__", counted)
+    monkeypatch.setattr(EnrichedSystem, "__init__", counted)
     return made
 
 

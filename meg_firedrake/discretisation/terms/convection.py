@@ -16,7 +16,7 @@ from ufl.core.expr import Expr
 from ..._support.arrays import Array
 from ..._support.integrals import RepeatedIntegral, assign, entries
 from ..._support.matrices import sparse_matrix
-from ..operators import Flow, Operators
+from ..operators import EnrichedFlow, Operators
 from ..space import EnrichedSpace
 from .term import NonlinearTerm
 
@@ -39,10 +39,10 @@ class Convection(NonlinearTerm):
     def __init__(self) -> None:
         self._prepared: tuple[fd.Function, RepeatedIntegral, Any] | None = None
 
-    def residual(self, operators: Operators, flow: Flow) -> Array:
+    def residual(self, operators: Operators, flow: EnrichedFlow) -> Array:
         return entries(convection_form(operators.space, _advecting(flow), fd.TestFunction(operators.space.continuous)))
 
-    def force_density(self, operators: Operators, flow: Flow) -> Expr:
+    def force_density(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         return fd.grad(_advecting(flow)) * _advecting(flow)
 
     def vector(self, operators: Operators, advecting: Array) -> Array:
@@ -60,5 +60,5 @@ class Convection(NonlinearTerm):
         return self._prepared
 
 
-def _advecting(flow: Flow) -> fd.Function:
+def _advecting(flow: EnrichedFlow) -> fd.Function:
     return flow.advecting if flow.convected is None else flow.convected

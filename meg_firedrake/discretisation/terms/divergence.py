@@ -14,7 +14,7 @@ from ..._support.integrals import cell_integrals, entries
 from ..._support.matrices import assemble_matrix, sparse_matrix
 from ..blocks import Blocks, Operator
 from ..fast_assembly import Assembler
-from ..operators import Flow, Operators
+from ..operators import EnrichedFlow, Operators
 from ..weak_derivatives import continuous_gradient_form, enrichment_gradient_form
 from .term import LinearTerm
 
@@ -23,10 +23,10 @@ class Divergence(LinearTerm):
     def __init__(self) -> None:
         self._defect_and_load: tuple[fd.Function, Array] | None = None
 
-    def residual(self, operators: Operators, flow: Flow) -> Array:
+    def residual(self, operators: Operators, flow: EnrichedFlow) -> Array:
         return entries(-flow.pressure * fd.div(fd.TestFunction(operators.space.continuous)) * fd.dx)
 
-    def stress(self, operators: Operators, flow: Flow) -> Expr:
+    def stress(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         return -flow.pressure * fd.Identity(operators.mesh.geometric_dimension)
 
     def matrix(self, operators: Operators, reference_viscosity: float, assembler: Assembler) -> Blocks:

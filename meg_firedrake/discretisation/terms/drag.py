@@ -22,7 +22,7 @@ from ..._support.validation import is_uniform
 from ...domain.cells import COEFFICIENT_DEGREE, cell_means
 from ..blocks import Blocks, enrichments, galerkin_product
 from ..fast_assembly import Assembler
-from ..operators import Flow, Operators
+from ..operators import EnrichedFlow, Operators
 from .term import LinearTerm, Material
 
 
@@ -38,11 +38,11 @@ class Drag(LinearTerm):
         """(σ w, v)"""
         return self.drag * fd.inner(w, v) * fd.dx(degree=self._degree)
 
-    def residual(self, operators: Operators, flow: Flow) -> Array:
+    def residual(self, operators: Operators, flow: EnrichedFlow) -> Array:
         v = fd.TestFunction(operators.space.continuous)
         return entries(fd.inner(self.force_density(operators, flow), v) * fd.dx(degree=self._degree))
 
-    def force_density(self, operators: Operators, flow: Flow) -> Expr:
+    def force_density(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         return self.drag * flow.advecting
 
     def matrix(self, operators: Operators, reference_viscosity: float, assembler: Assembler) -> Blocks:

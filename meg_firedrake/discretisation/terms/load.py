@@ -16,7 +16,7 @@ from ..._support.snapshots import Cached
 from ...domain.cells import cell_space, hat_functions
 from ...problems.boundary import BoundaryPart
 from ..blocks import enrichments
-from ..operators import Flow, Operators
+from ..operators import EnrichedFlow, Operators
 from .term import Term
 
 
@@ -36,13 +36,13 @@ class Load(Term):
     def has_body_force(self) -> bool:
         return not isinstance(self.force, Zero)
 
-    def residual(self, operators: Operators, flow: Flow) -> Array:
+    def residual(self, operators: Operators, flow: EnrichedFlow) -> Array:
         # The residual is tested with continuous functions that obey no boundary condition, and R leaves those alone.
         plain = Operators(operators.space, replace(operators.method, is_pressure_robust=False))
         load = _Integrals(self, plain).total()[operators.layout.continuous]
         return -load.reshape(-1, operators.mesh.geometric_dimension)
 
-    def force_density(self, operators: Operators, flow: Flow) -> Expr:
+    def force_density(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         if not self.has_body_force:
             return super().force_density(operators, flow)
         self.linear_force(operators.mesh).update()
@@ -85,7 +85,7 @@ class _Integrals:
     def _assemble(self) -> Array:
         total = self._body_force()
         for key, integrals in self._tractions:
-            total += _finite(
+            total += finite(
                 self._operators.layout.join(*(vector() for vector in integrals)),
                 self._operators.mesh,
                 f"traction or pressure on {key!r}",
@@ -123,10 +123,10 @@ class _LinearForce:
         self.field = fd.dot(hats, self._at_vertices)
 
     def update(self) -> None:
-        assign(self._at_vertices, _finite(self._cached.get(self._integral), self._mesh, "force"))
+        assign(self._at_vertices, finite(self._cached.get(self._integral), self._mesh, "force"))
 
 
-def _finite(values: Array, mesh: fd.MeshGeometry, name: str) -> Array:
+def finite(values: Array, mesh: fd.MeshGeometry, name: str) -> Array:
     if not all_finite(values, mesh.comm):
         raise ValueError(
             f"The {name} is not finite everywhere. Look for a division by zero, or a root or logarithm "

@@ -18,7 +18,7 @@ from ufl.core.expr import Expr
 from ..._support.arrays import Array
 from ..._support.matrices import multiply, sparse_matrix
 from ..blocks import enrichments
-from ..operators import Flow, Operators
+from ..operators import EnrichedFlow, Operators
 from .drag import Drag
 
 
@@ -29,7 +29,7 @@ class Mass(Drag):
         super().__init__(fd.Constant(3 / (2 * step)))
         self._masses: tuple[PETSc.Mat, Array] | None = None
 
-    def force_density(self, operators: Operators, flow: Flow) -> Expr:
+    def force_density(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         assert flow.past is not None
         return self.drag * (flow.advecting - flow.past)
 

@@ -16,7 +16,7 @@ from ufl.core.expr import Expr
 from ..._support.arrays import Array
 from ..blocks import Blocks
 from ..fast_assembly import Assembler
-from ..operators import Flow, Operators
+from ..operators import EnrichedFlow, Operators
 
 
 class Material(NamedTuple):
@@ -34,17 +34,17 @@ class Term(ABC):
     """
 
     @abstractmethod
-    def residual(self, operators: Operators, flow: Flow) -> Array:
+    def residual(self, operators: Operators, flow: EnrichedFlow) -> Array:
         """Its weak form for a discrete flow, tested with each continuous basis function, with no boundary condition.
 
         Summed over the terms, this is zero inside the domain, and at the boundary it is the force on the fluid.
         """
 
-    def stress(self, operators: Operators, flow: Flow) -> Expr:
+    def stress(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         """Its part of the stress tensor of a discrete flow. Its strong form is `force_density` − div `stress`."""
         return ufl.zero(*[operators.mesh.geometric_dimension] * 2)
 
-    def force_density(self, operators: Operators, flow: Flow) -> Expr:
+    def force_density(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         """The rest of its strong form for a discrete flow, inside the cells."""
         return ufl.zero(operators.mesh.geometric_dimension)
 

@@ -21,8 +21,8 @@ from ..._support.validation import is_uniform
 from ...domain.cells import COEFFICIENT_DEGREE, cell_means, facet_size
 from ..blocks import Blocks, blocks_of, enrichments, galerkin_product
 from ..fast_assembly import Assembler
-from ..methods import QUADRATURE_DEGREE_OF_RULE, Method
-from ..operators import Flow, Operators
+from ..methods import QUADRATURE_DEGREE_OF_RULE, EnrichedMethod
+from ..operators import EnrichedFlow, Operators
 from ..space import EnrichedSpace
 from ..weak_derivatives import broken_gradient_operator, tensors, weak_gradient_operator, weighted_weak_gradient
 from .term import LinearTerm, Material
@@ -36,11 +36,11 @@ class Viscous(LinearTerm):
     def _strain(self, velocity_gradient: Expr) -> Expr:
         return velocity_gradient + velocity_gradient.T if self.is_symmetric else velocity_gradient
 
-    def residual(self, operators: Operators, flow: Flow) -> Array:
+    def residual(self, operators: Operators, flow: EnrichedFlow) -> Array:
         v, dx = fd.TestFunction(operators.space.continuous), fd.dx(degree=COEFFICIENT_DEGREE if self._varies else 0)
         return entries(fd.inner(self.stress(operators, flow), fd.grad(v)) * dx)
 
-    def stress(self, operators: Operators, flow: Flow) -> Expr:
+    def stress(self, operators: Operators, flow: EnrichedFlow) -> Expr:
         weak = weighted_weak_gradient(operators.space, (flow.continuous, flow.enrichment), self._weight(operators))
         return self.viscosity * self._strain(weak)
 
@@ -77,7 +77,7 @@ class Viscous(LinearTerm):
         return cell_means(operators.mesh, self.viscosity) if self._varies else None
 
 
-def penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: Method, viscosity: Expr | None = None) -> Any:
+def penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: EnrichedMethod, viscosity: Expr | None = None) -> Any:
     """ρ <ν [uD], [vD]> / h_e, over interior and Dirichlet facets. Without a `viscosity`, ν is 1."""
     mesh, degree = space.mesh, QUADRATURE_DEGREE_OF_RULE[method.penalty_rule]
     weight = fd.Constant(method.penalty) / facet_size(mesh)
@@ -87,7 +87,7 @@ def penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: Method, viscosi
     return interior + is_dirichlet * outside * weight * fd.inner(u, v) * fd.ds(mesh, degree=degree)
 
 
-def constraint_penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: Method, viscosity: Any = 1) -> Any:
+def constraint_penalty_form(space: EnrichedSpace, u: Expr, v: Expr, method: EnrichedMethod, viscosity: Any = 1) -> Any:
     """ρ <ν u·n, v·n> / h_e over slip facets, and the same of the tangential parts over pressure facets.
 
     It takes whole velocities, at the midpoint. Asking for u·n = 0 along the whole of two facets that meet at an

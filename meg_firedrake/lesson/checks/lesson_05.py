@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 
 from ..._support.matrices import assemble_matrix
-from ...discretisation.matrices import viscous_matrix, weak_gradient_matrix
+from ...analysis.matrices import viscous_matrix, weak_gradient_matrix
 from ...discretisation.space import EnrichedSpace
 from ...meshes import perturbed_square
 from ..algebra import coefficients, dense

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from ..._support.arrays import Array
-from ...discretisation.matrices import viscous_matrix
+from ...analysis.matrices import viscous_matrix
 from ...discretisation.space import EnrichedSpace
 from ...meshes import perturbed_square, quality
 from ..algebra import dense, free_unknowns

@@ -16,7 +16,7 @@ from scipy.sparse.linalg import splu
 
 from ..._support.arrays import Array
 from ..._support.matrices import local_rows
-from ...discretisation.matrices import divergence_matrix, viscous_matrix, weak_gradient_matrix
+from ...analysis.matrices import divergence_matrix, viscous_matrix, weak_gradient_matrix
 from ...discretisation.space import EnrichedSpace
 from ...problems.stokes import StokesProblem
 from ...solvers.solver import solve

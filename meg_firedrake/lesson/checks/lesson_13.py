@@ -9,7 +9,7 @@ from ufl.algorithms import expand_derivatives, extract_coefficients
 from ufl.algorithms.analysis import extract_type
 from ufl.classes import Grad
 
-from ...discretisation.matrices import divergence_matrix, viscous_matrix
+from ...analysis.matrices import divergence_matrix, viscous_matrix
 from ...discretisation.reconstruction import reconstruct
 from ...discretisation.space import EnrichedSpace
 from ...meshes import perturbed_square

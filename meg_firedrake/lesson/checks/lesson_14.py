@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 
 from ..._support.arrays import Array
-from ...discretisation.matrices import reconstruction_matrix, viscous_matrix
+from ...analysis.matrices import reconstruction_matrix, viscous_matrix
 from ...discretisation.space import EnrichedSpace
 from ...meshes import perturbed_square
 from ..algebra import dense

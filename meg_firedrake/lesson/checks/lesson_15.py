@@ -4,7 +4,7 @@ import firedrake as fd
 import numpy as np
 
 from ..._support.arrays import Array
-from ...discretisation.matrices import divergence_matrix, reconstruction_matrix, viscous_matrix
+from ...analysis.matrices import divergence_matrix, reconstruction_matrix, viscous_matrix
 from ...discretisation.space import EnrichedSpace
 from ...meshes import perturbed_square
 from ..algebra import dense, free_unknowns, from_coefficients

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..._support.arrays import Array
-from ...discretisation.matrices import divergence_matrix, reconstruction_matrix, viscous_matrix, weak_gradient_matrix
+from ...analysis.matrices import divergence_matrix, reconstruction_matrix, viscous_matrix, weak_gradient_matrix
 from ...discretisation.space import EnrichedSpace
 from ...meshes import perturbed_square
 from ..algebra import coefficients, dense, free_unknowns

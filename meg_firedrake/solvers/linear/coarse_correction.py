@@ -23,7 +23,7 @@ from ..._support.numbering import cell_nodes, with_halo
 from ..._support.rank_matrices import cell_matrix, cell_rows
 from ...domain.extent import bounding_box
 from .continuous_block import ContinuousBlock, MakeSolver
-from .system import StokesSystem
+from .enriched_system import EnrichedSystem
 
 # A domain is narrow if the square of its length exceeds this many times its mean permeability, by dimension. The
 # ratio is about 60 for a square, 170 for a cube, 600 for a strait with islands and 1,400 for a long pipe.
@@ -44,7 +44,7 @@ class DarcyCorrection:
 
 
 def schur_coarse_correction(
-    system: StokesSystem, continuous: ContinuousBlock, make_solver: MakeSolver
+    system: EnrichedSystem, continuous: ContinuousBlock, make_solver: MakeSolver
 ) -> DarcyCorrection | None:
     """The correction that this system needs, if any."""
     mesh = system.space.mesh
@@ -58,7 +58,7 @@ def schur_coarse_correction(
     return _on_vertices(system, profile, length, make_solver) if is_narrow else None
 
 
-def _poiseuille_profile(system: StokesSystem, continuous: ContinuousBlock) -> Array:
+def _poiseuille_profile(system: EnrichedSystem, continuous: ContinuousBlock) -> Array:
     """The permeability of each cell is the velocity under a unit force: −ν Δw = 1, with w = 0 on the walls."""
     scalars = fd.FunctionSpace(system.space.mesh, "CG", 1)
     profile = function_with(scalars, continuous.response(entries(fd.TestFunction(scalars) * fd.dx)))
@@ -67,7 +67,7 @@ def _poiseuille_profile(system: StokesSystem, continuous: ContinuousBlock) -> Ar
     return np.asarray(in_cells + _PERMEABILITY_OF_ENRICHMENT * squared_sizes / system.stiffness)
 
 
-def _on_vertices(system: StokesSystem, profile: Array, length: float, make_solver: MakeSolver) -> DarcyCorrection:
+def _on_vertices(system: EnrichedSystem, profile: Array, length: float, make_solver: MakeSolver) -> DarcyCorrection:
     """For a channel, in continuous P1, which has far fewer unknowns than there are cells."""
     space, mesh = system.space, system.space.mesh
     scalars = fd.FunctionSpace(mesh, "CG", 1)
@@ -82,7 +82,7 @@ def _on_vertices(system: StokesSystem, profile: Array, length: float, make_solve
     return DarcyCorrection(make_solver("channel", assemble_matrix(darcy)), means)
 
 
-def _on_cells(system: StokesSystem, profile: Array | None, length: float, make_solver: MakeSolver) -> DarcyCorrection:
+def _on_cells(system: EnrichedSystem, profile: Array | None, length: float, make_solver: MakeSolver) -> DarcyCorrection:
     """For a drag, which acts on every scale down to one cell: by two-point fluxes between neighbouring cells."""
     space, mesh, d = system.space, system.space.mesh, system.dimension
     resistance = system.material.drag + system.material.viscosity / length**2 + np.zeros_like(system.volumes)
@@ -99,7 +99,7 @@ def _on_cells(system: StokesSystem, profile: Array | None, length: float, make_s
     return DarcyCorrection(make_solver("darcy", darcy), to_cells)
 
 
-def grounded_cells(system: StokesSystem) -> Array:
+def grounded_cells(system: EnrichedSystem) -> Array:
     """1 for one cell of each closed piece. A leak there makes a Laplacian regular, and changes no balanced solution."""
     pieces = system.boundary.pieces
     return np.asarray(pieces.is_first_cell & system.boundary.is_closed[pieces.of_cell], dtype=float)

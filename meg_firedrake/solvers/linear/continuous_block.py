@@ -9,7 +9,7 @@ from firedrake.petsc import PETSc
 from ..._support.arrays import Array
 from ..._support.matrices import apply_solver
 from ...domain.extent import bounding_box
-from .system import StokesSystem
+from .enriched_system import EnrichedSystem
 
 # Makes the solver with this options prefix for a matrix.
 MakeSolver = Callable[[str, PETSc.Mat], PETSc.KSP]
@@ -18,7 +18,7 @@ MakeSolver = Callable[[str, PETSc.Mat], PETSc.KSP]
 class ContinuousBlock:
     """One scalar hierarchy serves every component, unless the symmetric stress or a slip wall couples them."""
 
-    def __init__(self, system: StokesSystem, make_solver: MakeSolver) -> None:
+    def __init__(self, system: EnrichedSystem, make_solver: MakeSolver) -> None:
         self._system, d = system, system.dimension
         self._scale = system.scale[system.layout.continuous].reshape(-1, d)
         inverse_scale = 1 / np.where(system.is_fixed[:, None], np.inf, self._scale)
@@ -49,7 +49,7 @@ class ContinuousBlock:
         return np.asarray(abs(velocity).mean(axis=1))
 
 
-def _rigid_motions(system: StokesSystem) -> list[Array]:
+def _rigid_motions(system: EnrichedSystem) -> list[Array]:
     lowest, highest = bounding_box(system.space.mesh)
     position = fd.Function(system.space.continuous).interpolate(fd.SpatialCoordinate(system.space.mesh))
     x, axes = position.dat.data_ro - (lowest + highest) / 2, np.eye(system.dimension)

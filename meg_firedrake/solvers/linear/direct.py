@@ -11,8 +11,9 @@ from firedrake.petsc import PETSc
 from ..._support.arrays import Array
 from ..._support.matrices import apply_solver, diagonal_matrix, joined, multiply
 from ..._support.progress import stage
+from .enriched_system import ByUnknown, EnrichedSystem
 from .krylov import MOST_PASSES, ROUND_OFF, SLACK, KrylovSolver
-from .system import ByUnknown, StokesSystem
+from .system import ScaledSystem
 
 # The scaled Schur complement has eigenvalues between the squared inf-sup constant and about 1.
 PRESSURE_SHIFT = 1e-9
@@ -23,7 +24,7 @@ _PIVOTING, _RARE_PIVOTING, _USUAL_PIVOTING = "mat_mumps_cntl_1", 1e-11, 1e-2
 LONG_FACTORISATION = {2: 200_000, 3: 25_000}
 
 
-def mumps_options(system: StokesSystem) -> dict[str, Any]:
+def mumps_options(system: ScaledSystem) -> dict[str, Any]:
     """The PETSc options that factorise a shifted matrix of this system."""
     return {
         "pc_type": "cholesky" if system.is_symmetric else "lu",
@@ -34,7 +35,7 @@ def mumps_options(system: StokesSystem) -> dict[str, Any]:
     }
 
 
-def shifted_matrix(blocks: ByUnknown, system: StokesSystem) -> PETSc.Mat:
+def shifted_matrix(blocks: ByUnknown, system: EnrichedSystem) -> PETSc.Mat:
     """One regular matrix from the blocks of a Stokes system or of a part of it, with a tiny negative pressure block."""
     continuous, enrichment = blocks.pressure.continuous, blocks.pressure.enrichment
     shift = diagonal_matrix(np.full(enrichment.getLocalSize()[0], -PRESSURE_SHIFT), enrichment.comm)
@@ -66,13 +67,7 @@ class DirectSolver(KrylovSolver):
     # velocity far more than round-off would. A second solve, for that residual, removes it.
     least_passes = 2
 
-    @property
-    def advice(self) -> str:
-        return (
-            "The matrix may be singular, as EG's is at some small penalties: change the penalty, or use method='meg'. "
-            "If memory ran out, or some cells are extremely flat, try solver='iterative'. Check any solver_parameters "
-            "too."
-        )
+    advice = "If memory ran out, or some cells are extremely flat, try solver='iterative'. Check any solver_parameters."
 
     def defaults(self) -> dict[str, Any]:
         outer = {"ksp_type": "fgmres", "ksp_rtol": 1e-8, "ksp_max_it": 60, "ksp_gmres_restart": 10}
@@ -94,6 +89,13 @@ class DirectSolver(KrylovSolver):
         self.close()
         self.start()
         return super().solve(b, gradient_load)
+
+
+class EnrichedDirectSolver(DirectSolver):
+    advice = (
+        "The matrix may be singular, as EG's is at some small penalties: change the penalty, or use method='meg'. "
+        f"{DirectSolver.advice}"
+    )
 
     def solve_near(self, b: Array, guess: Array) -> tuple[Array, int]:
         """The shift spoils only the small correction to the guess, so one solve with the factors is usually enough."""

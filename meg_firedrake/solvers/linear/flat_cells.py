@@ -15,9 +15,9 @@ from ..._support.numbering import cell_nodes, node_count, owned_cells, with_halo
 from ...domain.cells import aspect_ratios, cell_count, facet_space
 from .continuous_block import MakeSolver
 from .direct import factorising, shifted_matrix
+from .enriched_system import ByUnknown, EnrichedSystem, nested
 from .memory import available_bytes, factor_bytes
 from .preconditioner import BlockPreconditioner
-from .system import ByUnknown, StokesSystem, nested
 
 # Cells above the first affordable one of these aspect ratios, by dimension, are solved exactly. The rest cost
 # iterations in proportion to their ratio. Below 15 that is bearable, so the factors must be small as well as fit.
@@ -28,7 +28,7 @@ _SMALL_BYTES_PER_CELL = 15_000
 _SOLVER_BYTES_PER_CELL = 2_000  # Left free for the Krylov vectors.
 
 
-def difficulties(system: StokesSystem) -> Array:
+def difficulties(system: EnrichedSystem) -> Array:
     """The aspect ratio of each cell, halo included. Beside a jump in the material it is raised to count as flat."""
     mesh = system.space.mesh
     ratios, stiffness = aspect_ratios(mesh), system.stiffness
@@ -124,7 +124,7 @@ class FlatCellPreconditioner:
             self.first.system.matrix.mult(x, y)
 
 
-def _part(system: StokesSystem, rows: list[PETSc.IS], columns: list[PETSc.IS]) -> ByUnknown:
+def _part(system: EnrichedSystem, rows: list[PETSc.IS], columns: list[PETSc.IS]) -> ByUnknown:
     """These rows and columns of each block."""
     return ByUnknown(
         *(
@@ -134,13 +134,13 @@ def _part(system: StokesSystem, rows: list[PETSc.IS], columns: list[PETSc.IS]) -
     )
 
 
-def _unknowns_of(system: StokesSystem, is_flat: Array) -> list[Array]:
+def _unknowns_of(system: EnrichedSystem, is_flat: Array) -> list[Array]:
     """Masks of the flat cells' free vertices, of the enrichments in and next to them, and of their pressures."""
     mesh = system.space.mesh
     vertices = np.repeat(_vertices_of(mesh, is_flat)[: len(system.is_fixed)] & ~system.is_fixed, system.dimension)
     return [vertices, _flat_sides(mesh, is_flat).sum(axis=1) > 0, is_flat[: owned_cells(mesh)]]
 
 
-def _index_set(mask: Array, system: StokesSystem) -> PETSc.IS:
+def _index_set(mask: Array, system: EnrichedSystem) -> PETSc.IS:
     first = system.comm.scan(len(mask)) - len(mask)
     return PETSc.IS().createGeneral((first + np.flatnonzero(mask)).astype(PETSc.IntType), comm=system.comm)

@@ -33,20 +33,11 @@ _DARCY = _W_CYCLE | {"pc_gamg_threshold": 0.02}
 _GRADIENT = _W_CYCLE | {"ksp_type": "cg", "ksp_rtol": 1e-10, "ksp_max_it": 100}
 # Newton's method corrects what each of its steps leaves. The preconditioner hardly knows of convection, so GMRES needs
 # a longer memory.
-_NEWTON_STEP = {"ksp_rtol": 1e-5, "ksp_max_it": 1000, "ksp_gmres_restart": 100}
+NEWTON_STEP = {"ksp_rtol": 1e-5, "ksp_max_it": 1000, "ksp_gmres_restart": 100}
 
 
 class IterativeSolver(KrylovSolver):
     """Work and memory in proportion to the number of unknowns. It needs a positive definite viscous block."""
-
-    name = "iterative"
-
-    @property
-    def advice(self) -> str:
-        cause = "Extreme penalties slow it down, and so do flat cells if there is no memory to factorise their part."
-        if not self.system.is_symmetric:
-            cause = "It slows down quickly as the Reynolds number rises beyond 100."
-        return f"Try solver='direct', or allow more iterations with solver_parameters={{'ksp_max_it': 10000}}. {cause}"
 
     def defaults(self) -> dict[str, Any]:
         planar = self.system.dimension == 2
@@ -68,7 +59,7 @@ class IterativeSolver(KrylovSolver):
             "pc_type": "python",
         }
         if not self.system.is_symmetric:
-            outer |= _NEWTON_STEP
+            outer |= NEWTON_STEP
         return outer | {f"{block}_{key}": value for block, options in blocks.items() for key, value in options.items()}
 
     def set_up(self) -> None:
@@ -98,8 +89,8 @@ class IterativeSolver(KrylovSolver):
         """
         x, system = np.zeros_like(b), self.system
         pieces, volumes = system.boundary.pieces, system.volumes
-        if gradient_load is not None:
-            load = gradient_load / volumes
+        if gradient_load is not None and system.norm(gradient_load[system.layout.enrichment]):
+            load = gradient_load[system.layout.enrichment] / volumes
             means = system.boundary.is_closed * pieces.total(load) / pieces.total(np.ones_like(load))
             pressure = apply_solver(self._gradient_solver, means[pieces.of_cell] - load)
             x[system.layout.pressure] = pressure / system.scale[system.layout.pressure]

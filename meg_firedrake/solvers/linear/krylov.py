@@ -16,7 +16,7 @@ from ..._support.matrices import apply_solver
 from ..._support.messages import warn
 from ..._support.progress import stage
 from .contrast import LARGE_CONTRAST, LOWER_THE_CONTRAST, contrast_of, greatest_speed, largest, speeds_driven
-from .system import StokesSystem
+from .system import ScaledSystem
 
 ROUND_OFF = float(np.finfo(float).eps)
 MOST_PASSES = 4
@@ -41,10 +41,11 @@ def _report_iteration(_ksp: PETSc.KSP, iteration: int, residual: float) -> None:
 class KrylovSolver:
     """Flexible GMRES on the Stokes system, around the preconditioner that a subclass sets up."""
 
-    name: str
+    name = "iterative"
     least_passes = 1
+    system: Any
 
-    def __init__(self, system: StokesSystem, parameters: Mapping[str, Any] | None) -> None:
+    def __init__(self, system: ScaledSystem, parameters: Mapping[str, Any] | None) -> None:
         self.system = system
         self.prefix = f"meg_{next(_numbers)}_"
         self.options = OptionsManager(dict(parameters or {}), options_prefix=self.prefix)
@@ -55,11 +56,11 @@ class KrylovSolver:
 
     def start(self) -> None:
         """Make ``self.ksp``, with the present options."""
-        self.ksp = self.new_ksp("")
-        self.ksp.setMonitor(_report_iteration)
         with self.options.inserted_options():
             try:
                 with original_exceptions():
+                    self.ksp = self.new_ksp("")
+                    self.ksp.setMonitor(_report_iteration)
                     self.set_up()
             except PETSc.Error as error:
                 raise ValueError(f"PETSc could not set up the {self.name} solver: {error}") from error
@@ -76,7 +77,10 @@ class KrylovSolver:
     @property
     def advice(self) -> str:
         """What to try if it fails."""
-        raise NotImplementedError
+        cause = "Extreme penalties slow it down, and so do flat cells if there is no memory to factorise their part."
+        if not self.system.is_symmetric:
+            cause = "It slows down quickly as the Reynolds number rises beyond 100."
+        return f"Try solver='direct', or allow more iterations with solver_parameters={{'ksp_max_it': 10000}}. {cause}"
 
     @property
     def tolerance(self) -> float:
@@ -84,7 +88,7 @@ class KrylovSolver:
         return float(self.ksp.rtol)
 
     def first_guess(self, b: Array, gradient_load: Array | None) -> Array:
-        """Where to start. `gradient_load` is the load on the enrichment, if the pressure may balance most of it."""
+        """Where to start. `gradient_load` is the unscaled load, if the pressure may balance most of it."""
         return np.zeros_like(b)
 
     def finish(self, b: Array, x: Array) -> None:
@@ -159,9 +163,12 @@ class KrylovSolver:
                 return iterations
         raise self.failure("its velocity does not settle")
 
+    def apply_ksp(self, residual: Array) -> Array:
+        return apply_solver(self.ksp, residual)
+
     def _correction(self, residual: Array, small_enough: float) -> Array:
         self.ksp.atol = small_enough
-        correction = apply_solver(self.ksp, residual)
+        correction = self.apply_ksp(residual)
         stage("")
         if self.ksp.reason < 0:
             raise self.failure(f"PETSc reports {_REASONS[self.ksp.reason]} after {self.ksp.its} iterations")

@@ -10,7 +10,7 @@ from ..._support.matrices import (
 )
 from .coarse_correction import schur_coarse_correction
 from .continuous_block import ContinuousBlock, MakeSolver
-from .system import ByUnknown, StokesSystem
+from .enriched_system import ByUnknown, EnrichedSystem
 
 # For `_sparse_schur_complement`, by dimension: the weight of the continuous part, the most that this part may be, and
 # the weight of the enrichment. They were found by trial, and are not delicate.
@@ -21,7 +21,7 @@ _SCHUR_FLOOR = 0.01
 class BlockPreconditioner:
     """Back-substitution in the upper triangle of the Stokes matrix, with a cheap inverse for each diagonal block."""
 
-    def __init__(self, system: StokesSystem, make_solver: MakeSolver) -> None:
+    def __init__(self, system: EnrichedSystem, make_solver: MakeSolver) -> None:
         self.system = system
         self.continuous = ContinuousBlock(system, make_solver)
         self.enrichment = make_solver("enrichment", system.blocks.enrichment.enrichment)
@@ -52,12 +52,12 @@ class BlockPreconditioner:
             np.concatenate([u.array_r, c.array_r, p.array_r], out=values)
 
 
-def _block_vectors(system: StokesSystem) -> ByUnknown:
+def _block_vectors(system: EnrichedSystem) -> ByUnknown:
     """Zero vectors for the continuous part, the enrichment and the pressure."""
     return ByUnknown(*(row.continuous.createVecLeft() for row in system.blocks))
 
 
-def _sparse_schur_complement(system: StokesSystem) -> PETSc.Mat:
+def _sparse_schur_complement(system: EnrichedSystem) -> PETSc.Mat:
     """A sparse approximation of B A⁻¹ Bᵀ.
 
     The usual one is the pressure mass matrix. It misses that cells along the edges of a domain have few free

@@ -5,7 +5,7 @@ from ..._support.messages import AccuracyWarning, warn
 from ...domain.extent import place_of
 from .contrast import LARGE_CONTRAST, LOWER_THE_CONTRAST, contrast_of, greatest_speed, largest, speeds_driven
 from .krylov import ROUND_OFF
-from .system import StokesSystem
+from .system import ScaledSystem
 
 # A speed is negligible below this fraction of √p, the speed that the pressure would drive without friction.
 NEGLIGIBLE_SPEED = 1e-6
@@ -15,7 +15,7 @@ _IN_ENERGY, _AT_WORST = 1e-6, 1e-4
 _BLINDING_CONTRAST = 1e18
 
 
-def warn_of_round_off(system: StokesSystem, x: Array, reference_viscosity: float) -> None:
+def warn_of_round_off(system: ScaledSystem, x: Array, reference_viscosity: float) -> None:
     """In the system's scaling, an error of one rounding in p/ν is an error of that size in the velocity gradient."""
     velocity = x[system.layout.velocity]
     noise = ROUND_OFF * system.norm(x[system.layout.pressure])
@@ -37,8 +37,8 @@ def warn_of_round_off(system: StokesSystem, x: Array, reference_viscosity: float
     if is_by_pressure:
         message = (
             f"The pressure is so large beside the viscous stress that {change}, or more, most of all near "
-            f"{place_of(system.space.mesh, local == worst)}. Subtract the known gradient part, such as hydrostatic "
-            "gravity, from the force: that changes only the pressure."
+            f"{place_of(system.space.mesh, system.cells_at(local == worst))}. Subtract the known gradient part, such "
+            "as hydrostatic gravity, from the force: that changes only the pressure."
         )
         if contrast > LARGE_CONTRAST:
             message += (
@@ -54,7 +54,7 @@ def warn_of_round_off(system: StokesSystem, x: Array, reference_viscosity: float
     warn(message, AccuracyWarning)
 
 
-def _is_negligible(system: StokesSystem, x: Array, reference_viscosity: float, flow: float) -> bool:
+def _is_negligible(system: ScaledSystem, x: Array, reference_viscosity: float, flow: float) -> bool:
     """A velocity that is all noise is the right answer for a fluid at rest, provided that it is negligible."""
     volume = system.comm.allreduce(system.volumes.sum())
     speed = flow * largest(system, 1 / system.stiffness) ** 0.5 * volume ** (1 / system.dimension - 1 / 2)

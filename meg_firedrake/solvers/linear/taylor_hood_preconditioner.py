@@ -4,6 +4,8 @@ Each component of the velocity gets one multigrid cycle, with P1 as its first co
 approximated by the pressure mass matrix, and for smooth pressures by Darcy's operator.
 """
 
+from typing import Any
+
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
@@ -16,78 +18,83 @@ from ..._support.progress import stage
 from ...discretisation.taylor_hood import nitsche_penalty
 from ...domain.cells import COEFFICIENT_DEGREE, cell_means
 from ...domain.extent import bounding_box
-from ...domain.quadratic_nodes import nodes_on
-from ...problems.stokes import StokesProblem, drag_field, viscosity_field
+from ...problems.stokes import drag_field, viscosity_field
+
+# A gap that is one cell wide resists a flow as much as a drag of this many times ν/h² + σ. Found by trial.
+_ONE_CELL = 70
 
 
 class BlockTriangular(fd.PCBase):
-    """It reads the ``problem``, its ``space`` and the ``pressure_scale`` from the solver's ``appctx``."""
+    """It reads a `TaylorHoodSystem` from the solver's ``appctx``. Without convection, it serves every Newton step."""
 
     def initialize(self, pc: PETSc.PC) -> None:
-        stage("Setting up the preconditioner")
-        context = self.get_appctx(pc)
-        problem, space, self._scale = context["problem"], context["space"], float(context["pressure_scale"])
-        self._is_free, d = ~nodes_on(space.facets.dirichlet), space.mesh.geometric_dimension
-        # The components differ only where a given pressure fixes the tangential ones.
-        distinct = range(d if problem.boundary.pressure else 1)
-        self._cycles = ([_multigrid(problem, self._is_free, component) for component in distinct] * d)[:d]
-        p, q = fd.TrialFunction(space.pressure), fd.TestFunction(space.pressure)
-        gradient = assemble_matrix(-p * fd.div(fd.TestFunction(space.continuous)) * fd.dx)
-        self._gradient = scale_in_place(gradient, rows=self._scale * np.repeat(self._is_free, d))
-        self._mass = _solver(assemble_matrix(p * q / cell_means(space.mesh, viscosity_field(problem)) * fd.dx), "sor")
-
-        nu, k = viscosity_field(problem), self._mobility(problem)
-        lowest, highest = bounding_box(space.mesh)
-        leak = fd.Constant(1e-2 / np.sum((highest - lowest) ** 2))  # It makes the matrix regular in a closed domain.
-        darcy = k * (fd.inner(fd.grad(p), fd.grad(q)) + leak * p * q) * fd.dx(degree=2)
-        darcy += space.facets.open.factor * fd.sqrt(k / nu) * p * q * fd.ds(space.mesh, degree=2)
-        self._darcy = _solver(assemble_matrix(darcy), "gamg")
-
-    def _mobility(self, problem: StokesProblem) -> Expr:
-        """The permeability over the viscosity, estimated as the velocity under a unit force."""
-        scalars = fd.FunctionSpace(problem.mesh, "CG", 2)
-        load = self._is_free * entries(fd.TestFunction(scalars) * fd.dx)
-        response = np.max([abs(apply_solver(cycle, load)) for cycle in self._cycles], axis=0)
-        return cell_means(problem.mesh, abs(function_with(scalars, response)) + 1 / _resistance_of_a_cell(problem))
+        system = self.get_appctx(pc)["system"]
+        if "preconditioner" not in system.kept:
+            stage("Setting up the preconditioner")
+            system.kept["preconditioner"] = _Blocks(system)
+        self._blocks = system.kept["preconditioner"]
 
     def update(self, pc: PETSc.PC) -> None:
-        """It leaves the convection term out, so it serves every Newton step."""
+        pass
 
     def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        momentum, continuity = np.split(x.array_r, [len(self._is_free) * len(self._cycles)])
-        pressure = -(apply_solver(self._mass, continuity) + apply_solver(self._darcy, continuity)) / self._scale**2
-        forces = (momentum - multiply(self._gradient, pressure)).reshape(-1, len(self._cycles)).T
-        velocity = np.column_stack([apply_solver(*each) for each in zip(self._cycles, forces, strict=True)])
         with y as result:
-            np.concatenate([velocity.reshape(-1), pressure], out=result)
+            result[:] = self._blocks.solve(x.array_r)
 
     def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         raise ValueError("Taylor–Hood's preconditioner has no transpose. Choose a ksp_type that needs none.")
 
 
-def _resistance_of_a_cell(problem: StokesProblem) -> Expr:
-    """What resists the flow through a gap that is one cell wide."""
-    mesh, drag = problem.mesh, drag_field(problem)
-    viscous = 70 * viscosity_field(problem) / fd.CellVolume(mesh) ** (2 / mesh.geometric_dimension)
-    return viscous if drag is None else viscous + 70 * drag
+class _Blocks:
+    def __init__(self, system: Any) -> None:
+        space, mesh, d, is_free = system.space, system.space.mesh, system.dimension, ~system.is_fixed
+        self._unit, self._first_pressure = float(system.unit), system.layout.pressure.start
+        # The components differ only where a given pressure fixes the tangential ones.
+        self._cycles = ([_multigrid(system, each) for each in range(d if system.boundary.pressure else 1)] * d)[:d]
+        p, q, (nu, drag) = fd.TrialFunction(space.pressure), fd.TestFunction(space.pressure), _material(system)
+        gradient = assemble_matrix(-p * fd.div(fd.TestFunction(space.continuous)) * fd.dx)
+        self._gradient = scale_in_place(gradient, rows=self._unit * np.repeat(is_free, d))
+        self._mass = _solver(assemble_matrix(p * q / nu * fd.dx), "sor")
+
+        # The permeability over the viscosity is estimated as the velocity under a unit force.
+        scalars = fd.FunctionSpace(mesh, "CG", 2)
+        load = is_free * entries(fd.TestFunction(scalars) * fd.dx)
+        response = function_with(scalars, np.max([abs(apply_solver(cycle, load)) for cycle in self._cycles], axis=0))
+        k = cell_means(mesh, abs(response) + 1 / (_ONE_CELL * (nu / fd.CellVolume(mesh) ** (2 / d) + drag)))
+        lowest, highest = bounding_box(mesh)
+        leak = fd.Constant(1e-2 / np.sum((highest - lowest) ** 2))  # It makes the matrix regular in a closed domain.
+        darcy = k * (fd.inner(fd.grad(p), fd.grad(q)) + leak * p * q) * fd.dx(degree=2)
+        darcy += space.facets.open.factor * fd.sqrt(k / nu) * p * q * fd.ds(mesh, degree=2)
+        self._darcy = _solver(assemble_matrix(darcy), "gamg")
+
+    def solve(self, residual: Array) -> Array:
+        momentum, continuity = np.split(residual, [self._first_pressure])
+        pressure = -(apply_solver(self._mass, continuity) + apply_solver(self._darcy, continuity)) / self._unit**2
+        forces = (momentum - multiply(self._gradient, pressure)).reshape(-1, len(self._cycles)).T
+        return np.append(np.column_stack([*map(apply_solver, self._cycles, forces)]), pressure)
 
 
-def _multigrid(problem: StokesProblem, is_free: Array, component: int) -> PETSc.PC:
-    mesh, drag, pressure_facets = problem.mesh, drag_field(problem), problem.boundary.kinds.pressure
-    spaces = [fd.FunctionSpace(mesh, "CG", degree) for degree in (1, 2)]
-    masks, matrices = [~problem.boundary.kinds.dirichlet.vertices, is_free], []
-    for space, mask in zip(spaces, masks, strict=True):
-        u, v = fd.TrialFunction(space), fd.TestFunction(space)
-        form = cell_means(mesh, viscosity_field(problem)) * fd.inner(fd.grad(u), fd.grad(v)) * fd.dx
-        if drag is not None:
-            form += drag * u * v * fd.dx(degree=COEFFICIENT_DEGREE)
-        if pressure_facets.count:
-            tangential = 1 - fd.dot(fd.FacetNormal(mesh), fd.Constant(np.eye(mesh.geometric_dimension)[component])) ** 2
-            form += pressure_facets.indicator * tangential * nitsche_penalty(problem) * u * v * fd.ds(degree=4)
-        matrix = assemble_matrix(form)
-        fixed = np.flatnonzero(~mask) + matrix.getOwnershipRange()[0]
-        matrix.zeroRowsColumns(fixed.astype(PETSc.IntType), 1.0)
-        matrices.append(matrix)
+def _material(system: Any) -> tuple[fd.Function, Expr | int]:
+    """The viscosity's mean on each cell, and the drag, both over the reference viscosity."""
+    viscosity, drag = viscosity_field(system.problem), drag_field(system.problem)
+    return cell_means(system.space.mesh, viscosity / system.reference), 0 if drag is None else drag / system.reference
+
+
+def elliptic_form(system: Any, space: Any, component: int | None) -> Any:
+    """The velocity block for one component. With None, Nitsche's penalty is that of the worst component."""
+    mesh, (nu, drag), u, v = space.mesh(), _material(system), fd.TrialFunction(space), fd.TestFunction(space)
+    form = nu * fd.inner(fd.grad(u), fd.grad(v)) * fd.dx + drag * u * v * fd.dx(mesh, degree=COEFFICIENT_DEGREE)
+    axis = fd.Constant(np.arange(mesh.geometric_dimension) == component)
+    held = system.space.facets.pressure.factor * (1 - fd.dot(fd.FacetNormal(mesh), axis) ** 2)
+    return form + held * nitsche_penalty(system.problem) / system.reference * u * v * fd.ds(mesh, degree=4)
+
+
+def _multigrid(system: Any, component: int) -> PETSc.PC:
+    spaces = [fd.FunctionSpace(system.space.mesh, "CG", degree) for degree in (1, 2)]
+    masks = ~system.space.facets.dirichlet.vertices, ~system.is_fixed
+    matrices = [assemble_matrix(elliptic_form(system, space, component)) for space in spaces]
+    for matrix, mask in zip(matrices, masks, strict=True):
+        matrix.zeroRowsColumns((np.flatnonzero(~mask) + matrix.getOwnershipRange()[0]).astype(PETSc.IntType), 1.0)
     prolongation = interpolation_matrix(fd.TrialFunction(spaces[0]), spaces[1])
     pc = _solver(matrices[1], "mg")
     pc.setMGLevels(2)

@@ -8,8 +8,8 @@ from support import channel, distance, example, graded
 
 import meg_firedrake as meg
 from meg_firedrake.solvers.linear import choice, direct
+from meg_firedrake.solvers.linear.enriched_system import EnrichedSystem
 from meg_firedrake.solvers.linear.krylov import KrylovSolver
-from meg_firedrake.solvers.linear.system import StokesSystem
 
 
 @pytest.mark.parametrize(("dimension", "n"), [(2, 32), (3, 6)])
@@ -92,7 +92,7 @@ def test_auto_turns_to_the_direct_solver_where_iterating_does_not_pay(make, opti
 @pytest.mark.quick
 def test_spoilt_factors_are_made_again_with_the_usual_pivoting(monkeypatch):
     """MUMPS 5.7 takes a tiny pivot in this problem, and MUMPS 5.5 does not. So we spoil the factors ourselves."""
-    set_up, thresholds = direct.DirectSolver.set_up, []
+    set_up, thresholds = direct.EnrichedDirectSolver.set_up, []
 
     def spoiling(solver):
         set_up(solver)
@@ -100,7 +100,7 @@ def test_spoilt_factors_are_made_again_with_the_usual_pivoting(monkeypatch):
         if thresholds[-1] < 1e-2:
             solver.ksp.pc.setType("none")
 
-    monkeypatch.setattr(direct.DirectSolver, "set_up", spoiling)
+    monkeypatch.setattr(direct.EnrichedDirectSolver, "set_up", spoiling)
     assert meg.errors(meg.solve(example(2, 8), "eg", 1)).energy == pytest.approx(0.739432184, rel=1e-8)
     with pytest.raises(fd.ConvergenceError, match="direct solver failed"):  # The user's own threshold stays.
         meg.solve(example(2, 8), "eg", 1, solver_parameters={"mat_mumps_cntl_1": 1e-5})
@@ -138,7 +138,7 @@ def test_a_direct_solve_that_cannot_fit_is_refused_before_assembly(monkeypatch):
     problem = example(2, 8)
     monkeypatch.setenv("MEM_LIMIT", "1000000")
     assert meg.solve(problem).solver == "iterative"
-    monkeypatch.delattr(StokesSystem, "__init__")
+    monkeypatch.delattr(EnrichedSystem, "__init__")
     with pytest.raises(fd.ConvergenceError, match=r"GB of memory.*solver='iterative'"):
         meg.solve(problem, solver="direct")
 
@@ -153,7 +153,7 @@ def test_round_off_that_spoils_the_velocity_warns(solver, viscosity):
 
 @pytest.mark.parametrize("solver", ["direct", "iterative"])
 def test_repeated_solves_leave_nothing_behind(solver):
-    problem, kinds = example(2, 4), (fd.PETSc.Object, fd.Function, fd.Cofunction, KrylovSolver, StokesSystem)
+    problem, kinds = example(2, 4), (fd.PETSc.Object, fd.Function, fd.Cofunction, KrylovSolver, EnrichedSystem)
 
     def leftovers(solves):
         for _ in range(solves):

@@ -4,14 +4,14 @@ import firedrake as fd
 from firedrake.petsc import PETSc
 
 from .._support.collective import collective
-from .fast_assembly import Assembler
-from .methods import METHODS, chosen_method
-from .operators import Operators
-from .reconstruction import Reconstruction
-from .space import EnrichedSpace
-from .terms.divergence import Divergence
-from .terms.viscous import Viscous
-from .weak_derivatives import weak_gradient_operator
+from ..discretisation.fast_assembly import Assembler
+from ..discretisation.operators import Operators
+from ..discretisation.reconstruction import Reconstruction
+from ..discretisation.space import EnrichedSpace
+from ..discretisation.terms.divergence import Divergence
+from ..discretisation.terms.viscous import Viscous
+from ..discretisation.weak_derivatives import weak_gradient_operator
+from ..solvers.methods import METHODS, enriched_method
 
 
 @collective
@@ -38,7 +38,7 @@ def viscous_matrix(
     >>> meg.viscous_matrix(space).getSize()
     (82, 82)
     """
-    operators = Operators(space, chosen_method(method, penalty, penalty_rule))
+    operators = Operators(space, enriched_method(method, penalty, penalty_rule))
     return Viscous(fd.Constant(1), "gradient").matrix(operators, 1.0, Assembler(space)).velocity_matrix()
 
 
