@@ -12,9 +12,12 @@ import numpy as np
 import meg_firedrake as meg
 from meg_firedrake.domain.arrays import MeshArrays, boundary_facets, to_firedrake
 from meg_firedrake.lesson import from_coefficients
+from meg_firedrake.solvers import methods
 
 CHECKOUT = Path(__file__).parents[1]
 METHODS = {"eg": 12, "meg": None, "pr-meg": None}
+# With their penalties. A new method of the package is thereby in the tests that hold for all.
+ALL_METHODS = dict.fromkeys(methods.METHODS) | METHODS
 
 
 def box(dimension, n, **options):
@@ -53,6 +56,18 @@ def two_squares(n=6):
     facets = boundary_facets(cells)
     first, second = (np.isclose(points[facets][:, :, 0], x).all(axis=1) for x in (1, 3))
     return mesh_from(points, cells, {1: facets[first], 2: facets[second], 3: facets[~first & ~second]})
+
+
+def five_tetrahedra(n):
+    """The unit cube, with five cells in each small one. Like Netgen's boxes, it has corners in one tetrahedron."""
+    number, cells = np.arange((n + 1) ** 3).reshape([n + 1] * 3), []
+    for origin in np.ndindex(n, n, n):
+        corners = [tuple(np.add(origin, step)) for step in np.ndindex(2, 2, 2)]
+        odd = [p for p in corners if sum(p) % 2]
+        cells += [odd] + [[p] + [q for q in odd if abs(np.subtract(p, q)).sum() == 1] for p in corners if p not in odd]
+    return mesh_from(
+        np.array([*np.ndindex(*number.shape)]) / n, np.array([[number[p] for p in each] for each in cells])
+    )
 
 
 def annulus(n):

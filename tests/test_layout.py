@@ -54,3 +54,8 @@ def test_no_module_reads_the_private_attributes_of_another():
     # These mend or extend other libraries.
     exempt = ("_support/plex.py", "domain/formats/", "lesson/checks/lesson_02.py")
     assert {name: found for name, found in owners_and_names.items() if found and not name.startswith(exempt)} == {}
+
+
+def test_few_files_outside_its_own_name_taylor_hood():
+    naming = {name for name, source in SOURCES.items() if re.search("taylor.?hood", source, re.IGNORECASE)}
+    assert len({name for name in naming if "taylor_hood" not in name and not name.startswith("lesson/")}) <= 3

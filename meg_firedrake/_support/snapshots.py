@@ -3,7 +3,7 @@
 import hashlib
 import zlib
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import firedrake as fd
 import numpy as np
@@ -11,6 +11,9 @@ import ufl
 from mpi4py import MPI
 from ufl.algorithms import extract_coefficients, extract_type
 from ufl.core.expr import Expr
+
+from .arrays import Array
+from .integrals import assign
 
 Value = TypeVar("Value")
 
@@ -54,6 +57,16 @@ class Cached(Generic[Value]):
             self._value = compute()
             self._fingerprint = fingerprint
         return self._value
+
+
+class Derived:
+    """A Function whose values `update` computes again, if a Constant or Function in these expressions has changed."""
+
+    def __init__(self, space: Any, expressions: list[Expr], compute: Callable[[], Array]) -> None:
+        self.function, self._compute, self._values = fd.Function(space), compute, Cached[Array](expressions, space.comm)
+
+    def update(self) -> None:
+        assign(self.function, self._values.get(self._compute))
 
 
 class Snapshot:

@@ -27,8 +27,8 @@ from ..solvers.solution import Solution
 from ..solvers.solver import solve
 from .estimate import Estimate, assess
 
-_BULK = 0.5  # The marked cells hold this fraction of the squared estimate.
-_PATIENCE, _LEAST_GAIN = 5, 0.9  # The estimate must fall to this fraction in so many refinements.
+_BULK = 0.5  # Dörfler's usual fraction of the squared estimate, which the marked cells hold.
+_PATIENCE, _LEAST_GAIN = 5, 0.9  # An estimate that falls less in so many refinements has stalled.
 
 
 @collective

@@ -20,11 +20,11 @@ from ..problems.stokes import has_inertia
 from ..solvers.solution import Solution, flow_of, record_of
 from .rest import is_round_off
 
-# The estimate holds up to these values of σh²/ν and of the mesh Péclet number |u|h/ν.
+# The estimate holds up to these values of σh²/ν and of the mesh Péclet number |u|h/ν: see benchmarks/effectivity.py.
 _DARCY_LIMIT, _PECLET_LIMIT = 20, 20
 _STRETCH_LIMIT = {2: 4, 3: 5}  # The longest edge over the least height, by dimension. Gmsh's cells are below it.
-_SMALL_JUMP = 0.05  # Of the greatest speed on the boundary.
-_SOLVER_NOISE, _PRESSURE_NOISE = 1e-7, 1e-11
+_SMALL_JUMP = 0.05  # Of the greatest speed on the boundary. The energy of a jump grows with its square.
+_SOLVER_NOISE, _PRESSURE_NOISE = 1e-7, 1e-11  # What the solvers may leave, of the flow and of the pressure.
 
 _JUMPING_DATA = (
     "The Dirichlet data jumps where two parts of the boundary meet, as at the corners of a lid or the rim of a uniform "
@@ -130,7 +130,7 @@ def assess(solution: Solution) -> Assessment:
     # A uniform stream has no energy to compare with, so its speed must tell whether it is exact.
     scale = max(norm, root_of_sum(viscosity * speed**2 * volumes) / math.dist(*bounding_box(mesh)))
     # A velocity of zero is right for a fluid at rest, but not in a pore that the mesh has closed.
-    pressure = root_of_sum(flow.pressure.dat.data_ro**2 * volumes / viscosity)
+    pressure = root_of_sum(flow.gauge_pressure.dat.data_ro**2 * volumes / viscosity)
     is_exact = absolute <= _SOLVER_NOISE * scale or (absolute <= _PRESSURE_NOISE * pressure and is_round_off(solution))
     indicators = function_with(cell_space(mesh, ()), np.sqrt(squares), "error indicator")
     estimate = Estimate(absolute, 0.0 if is_exact else absolute / max(norm, absolute), indicators)

@@ -13,7 +13,7 @@ from .._support.integrals import cell_integrals, gradient
 from ..problems.stokes import StokesProblem, check_problem
 from ..solvers.solution import Solution, check_solution, flow_of, record_of
 
-ERROR_DEGREE = 8
+ERROR_DEGREE = 8  # Twice the degree of a squared P2 function, so the quadrature's error is of far higher order.
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ _ROUNDINGS = 100
 
 def is_round_off(solution: Solution) -> bool:
     """Whether the velocity is nothing but the round-off that the pressure leaves in it."""
-    mesh, step_state, u, p = solution.space.mesh, record_of(solution).step_state, solution.velocity, solution.pressure
+    record, mesh, u = record_of(solution), solution.space.mesh, solution.velocity
+    step_state, p = record.step_state, record.flow.gauge_pressure
     speed, pressure = (largest_magnitude(each.dat.data_ro, mesh.comm) for each in (u, p))
     if not 0 < speed <= NEGLIGIBLE_SPEED * pressure**0.5:
         return False

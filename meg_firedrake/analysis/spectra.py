@@ -13,17 +13,19 @@ from ..discretisation.operators import Operators
 from ..discretisation.space import space_of
 from ..discretisation.terms import Terms
 from ..discretisation.terms.term import total_matrix
-from ..problems.stokes import StokesProblem, check_problem, reference_viscosity_of
+from ..problems.stokes import StokesProblem, check_problem, fit_to_mesh, free_motions, reference_viscosity_of
 from ..solvers.methods import enriched_method
 
-_MOST_ROWS_FOR_DENSE = 100
+_MOST_ROWS_FOR_DENSE = 100  # ARPACK needs more rows than it keeps vectors, and gains nothing on so few.
 
 
 @collective
 def smallest_eigenvalue(
     problem: StokesProblem, method: str = "meg", penalty: float | None = None, penalty_rule: str = "midpoint"
 ) -> float:
-    """The smallest eigenvalue of ν A plus any drag, without Dirichlet rows. It is positive if a is coercive.
+    """The smallest eigenvalue of ν A plus any drag, without Dirichlet rows and free rigid motions.
+
+    It is positive if a is coercive.
 
     Parameters
     ----------
@@ -50,7 +52,7 @@ def smallest_eigenvalue(
 def condition_number(
     problem: StokesProblem, method: str = "meg", penalty: float | None = None, penalty_rule: str = "midpoint"
 ) -> float:
-    """The 2-norm condition number of [[ν A, −Bᵀ], [−B, 0]], without Dirichlet rows and the constant pressure.
+    """The 2-norm condition number of [[ν A, −Bᵀ], [−B, 0]], without Dirichlet rows and its null space.
 
     Parameters
     ----------
@@ -77,7 +79,9 @@ class Spectra:
 
     def __init__(self, problem: StokesProblem, method: str, penalty: float | None, penalty_rule: str) -> None:
         check_problem(problem)
-        self._comm, self._null_modes = problem.mesh.comm, int(problem.boundary.is_closed.sum())
+        fit_to_mesh(problem)
+        self._comm, self._closed_pieces = problem.mesh.comm, int(problem.boundary.is_closed.sum())
+        self._free_motions = sum(motion.drag is None for motion in free_motions(problem))
         operators, reference_viscosity = (
             Operators(space_of(problem), enriched_method(method, penalty, penalty_rule)),
             reference_viscosity_of(problem),
@@ -91,12 +95,12 @@ class Spectra:
         self._viscous = reference_viscosity * self._free_columns(blocks.velocity_matrix())[self._is_free]
 
     def smallest_eigenvalue(self) -> float:
-        return on_first_rank(self._comm, lambda: _lowest(self._viscous))
+        return on_first_rank(self._comm, lambda: _lowest(self._viscous, self._free_motions))
 
     def condition_number(self) -> float:
         divergence = self._free_columns(self._divergence.joined())
         matrix = scipy.sparse.block_array([[self._viscous, -divergence.T], [-divergence, None]], format="csc")
-        return on_first_rank(self._comm, lambda: _condition(matrix, self._null_modes))
+        return on_first_rank(self._comm, lambda: _condition(matrix, self._closed_pieces + self._free_motions))
 
     def _free_columns(self, matrix: PETSc.Mat) -> scipy.sparse.csr_array:
         return scipy.sparse.vstack(self._comm.allgather(local_rows(matrix)), format="csr")[:, self._is_free]
@@ -111,12 +115,13 @@ def _eigenvalues(matrix: scipy.sparse.sparray, count: int, near: float | None) -
     return np.asarray(eigsh(matrix, k=count, sigma=near, v0=start, tol=1e-9, return_eigenvectors=False))
 
 
-def _lowest(matrix: scipy.sparse.csr_array) -> float:
+def _lowest(matrix: scipy.sparse.csr_array, null_modes: int) -> float:
     identity = scipy.sparse.eye_array(matrix.shape[0])
     bound = -1e-3 * abs(matrix.diagonal()).min() or -np.finfo(float).eps * abs(matrix).max()
     while not _is_positive_definite(matrix - bound * identity):
         bound *= 4
-    return float(_eigenvalues(matrix.tocsc(), 1, near=bound)[0])
+    lowest = _eigenvalues(matrix.tocsc(), null_modes + 1, near=bound)
+    return float(min(sorted(lowest, key=abs)[null_modes:]))
 
 
 def _is_positive_definite(matrix: scipy.sparse.sparray) -> bool:

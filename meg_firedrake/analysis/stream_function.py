@@ -84,7 +84,7 @@ def _require_no_source(solution: Solution, psi: fd.Function) -> None:
     mismatch, size = fd.norm(fd.curl(psi) - velocity), fd.norm(velocity)
     lowest, highest = bounding_box(mesh)
     # The velocity has round-off in proportion to the pressure.
-    noise = 1e-12 * fd.norm(solution.pressure / solution.problem.viscosity) * np.min(highest - lowest)
+    noise = 1e-12 * fd.norm(flow_of(solution).gauge_pressure / solution.problem.viscosity) * np.min(highest - lowest)
     noise += fd.norm(fd.CellDiameter(mesh) * fd.div(velocity))  # The gradient that a weakly zero divergence adds.
     if mismatch <= _NEGLIGIBLE_MISMATCH * size + noise:
         return

@@ -15,7 +15,7 @@ from ..domain.facets import BoundaryKey, FacetSet
 from ..problems.stokes import stress_tensor
 from ..solvers.solution import Solution, flow_of, record_of
 
-_SMOOTHING_STEPS = 8
+_SMOOTHING_STEPS = 8  # They spread a vertex's force over two or three cells, and so damp the noise from cell to cell.
 
 
 class Wall:
@@ -44,6 +44,10 @@ class Wall:
 
     def forces(self) -> Array:
         """The force of the fluid at each vertex of the part."""
+        reference = self._problem.boundary.reference_pressure
+        return self._gauge_forces() + (0 if reference is None else self._per_vertex(self._part, reference * self._n))
+
+    def _gauge_forces(self) -> Array:
         kinds, part = self._kinds, self._part
         # A constraint can exert a force only in the directions in which it holds the fluid.
         traction = kinds.dirichlet.indicator * self._traction + kinds.constrained(self._traction)
@@ -81,7 +85,7 @@ class Wall:
         part = self._part = self._part & ~self._kinds.slip
         walls = part & ~self._kinds.traction
         # Each facet's own normal stress goes first, or the pressure would pass for shear where facets meet at an angle.
-        shear = self.forces() + self._per_vertex(part & self._kinds.dirichlet, self._normal_traction)
+        shear = self._gauge_forces() + self._per_vertex(part & self._kinds.dirichlet, self._normal_traction)
         for opening in self._problem.boundary.loads():
             shear += self._per_vertex(part & opening.facets, fd.dot(guard_zero(opening.value), self._n) * self._n)
         difference = np.where(walls.vertices[:, None], shear, 0)

@@ -56,6 +56,10 @@ class Flow(Protocol):
     def velocity(self) -> fd.Function: ...
 
     @property
+    def gauge_pressure(self) -> fd.Function:
+        """The pressure less the boundary's reference pressure, with none of the round-off of that."""
+
+    @property
     def continuous(self) -> fd.Function:
         """The part of the velocity that has no jumps."""
 

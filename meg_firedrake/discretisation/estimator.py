@@ -33,7 +33,7 @@ from ..problems.stokes import StokesProblem, drag_field, viscosity_field
 from .operators import EnrichedFlow, Operators
 from .terms import Terms
 
-_TOLERANCE, _MOST_ITERATIONS = 1e-2, 50
+_TOLERANCE, _MOST_ITERATIONS = 1e-2, 50  # An estimate needs two digits, and the iterations do not grow with the mesh.
 
 
 class Estimator:
@@ -143,7 +143,7 @@ class Estimator:
         return residual - excess.reshape(-1, d)
 
     def _squared_jumps(self) -> Array:
-        """Those of the penalty term, for ρ = 1."""
+        """Each cell's share of the penalty term of the velocity with itself, for ρ = 1."""
         mesh, nu, h = self._mesh, self.viscosity, facet_size(self._mesh)
         cell, jumping = fd.TestFunction(cell_space(mesh, ())), self._flow.enrichment * self._flow.space.offset
         inside = fd.jump(jumping)

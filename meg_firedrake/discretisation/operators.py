@@ -83,6 +83,7 @@ class EnrichedFlow:
     continuous: fd.Function
     enrichment: fd.Function
     pressure: fd.Function
+    gauge_pressure: fd.Function
     flux_defect: fd.Function | None = None
     known_advecting: Array | None = None
     past: fd.Function | None = None

@@ -15,6 +15,7 @@ from .._support.integrals import assemble_integral, entries, function_with, guar
 from .._support.numbering import node_count
 from .._support.validation import is_uniform
 from ..domain.cells import COEFFICIENT_DEGREE, cell_volumes
+from ..domain.curved_walls import smooth_normal
 from ..domain.facets import FacetSet
 from ..domain.pieces import Pieces
 from ..domain.quadratic_nodes import nodes_on, values_on
@@ -31,6 +32,8 @@ class TaylorHoodSpace:
         self.continuous = fd.VectorFunctionSpace(self.mesh, "CG", 2)
         self.pressure = fd.FunctionSpace(self.mesh, "CG", 1)
         self.mixed = self.continuous * self.pressure
+        # With the tangents of two facets held at their vertex, no fluid could cross a curved boundary there.
+        self.normal = smooth_normal(self.facets.pressure) if self.facets.pressure.count else fd.FacetNormal(self.mesh)
 
     def dim(self) -> int:
         """The number of velocity unknowns, those on the boundary included."""
@@ -45,15 +48,19 @@ def interior_form(problem: StokesProblem, u: Expr, p: Any, v: Expr) -> Any:
     return form if drag is None else form + drag * fd.inner(u, v) * dx
 
 
-def bilinear_form(problem: StokesProblem, u: Expr, p: Expr, v: Expr, q: Expr) -> Any:
-    """All linear terms. Nitsche's method makes the tangential velocity zero where a pressure is given."""
-    form = interior_form(problem, u, p, v) - q * fd.div(u) * fd.dx(degree=2)
-    if problem.boundary.pressure:
-        n, held = fd.FacetNormal(problem.mesh), problem.boundary.kinds.constrained
-        traction_u, traction_v = (stress_tensor(problem, fd.grad(each)) * n for each in (u, v))
-        on_facets = fd.inner(nitsche_penalty(problem) * v - traction_v, held(u)) - fd.inner(traction_u, held(v))
-        form += on_facets * fd.ds(degree=4)
-    return form
+def divergence_form(space: TaylorHoodSpace, v: Expr, q: Expr) -> Any:
+    """−(q, div v), without the flux through slip walls, which is thereby zero."""
+    through_walls = space.facets.slip.factor * q * fd.dot(v, fd.FacetNormal(space.mesh)) * fd.ds(space.mesh, degree=3)
+    return -q * fd.div(v) * fd.dx(degree=2) + through_walls
+
+
+def bilinear_form(problem: StokesProblem, space: TaylorHoodSpace, u: Expr, p: Expr, v: Expr, q: Expr) -> Any:
+    """All linear terms. Nitsche's method holds u·n = 0 on slip walls, and the rest of u where a pressure is given."""
+    n, held_u, held_v = fd.FacetNormal(space.mesh), *(space.facets.constrained(each, space.normal) for each in (u, v))
+    traction_u, traction_v = (stress_tensor(problem, fd.grad(each)) * n for each in (u, v))
+    nitsche = fd.inner(nitsche_penalty(problem) * v - traction_v, held_u) - fd.inner(traction_u, held_v)
+    form = interior_form(problem, u, 0, v) + divergence_form(space, v, p) + divergence_form(space, u, q)
+    return form + nitsche * fd.ds(space.mesh, degree=4)
 
 
 def convection_form(u: Expr, v: Expr) -> Any:
@@ -113,6 +120,7 @@ class TaylorHoodFlow:
     space: TaylorHoodSpace
     velocity: fd.Function
     pressure: fd.Function
+    gauge_pressure: fd.Function
 
     @property
     def continuous(self) -> fd.Function:
@@ -128,7 +136,7 @@ class TaylorHoodFlow:
 
     @property
     def normal_velocity(self) -> Expr:
-        return fd.dot(self.velocity, fd.FacetNormal(self.space.mesh))
+        return (1 - self.space.facets.slip.factor) * fd.dot(self.velocity, fd.FacetNormal(self.space.mesh))
 
     def exported(self) -> tuple[fd.Function, ...]:
         return self.velocity, self.pressure

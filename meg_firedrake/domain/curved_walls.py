@@ -5,8 +5,11 @@ import itertools
 import firedrake as fd
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from ufl.core.expr import Expr
 
-from .._support.arrays import Array, point_tree
+from .._support.arrays import Array, point_text, point_tree
+from .._support.integrals import entries, function_with
 from .._support.numbering import cell_nodes, global_numbers, node_count, values_by_cell
 from .cells import facet_space
 from .extent import corner_coordinates, place_of
@@ -16,7 +19,8 @@ from .facets import FacetSet
 _CORNER, _STRAIGHT = np.radians(50), 1e-6
 # The curvature is only known from the angles between facets, so each gap is taken this many times as wide.
 _MARGIN = 1.5
-_NEAREST_FACETS = 12
+_NEAREST_FACETS = 12  # Twice the facets at a typical vertex, so that the one beside a point is among them.
+_ONE_PLANE = 1e-3  # In radians. Coordinates with six digits tilt the facets of a plane by less.
 
 
 def has_straight_simplices(mesh: fd.MeshGeometry) -> bool:
@@ -35,12 +39,26 @@ def place_of_curve(facets: FacetSet) -> str:
     return place_of(facets.mesh, np.count_nonzero(is_curved, axis=1) > 0)
 
 
-class CurvedWalls:
-    """The boundary facets of all ranks, and how far the wall may lie from the midpoint of each of their edges."""
+def smooth_normal(facets: FacetSet) -> Expr:
+    """A unit normal that is continuous where these facets stand for a curve, and is their own on planes and corners."""
+    mesh, n = facets.mesh, fd.FacetNormal(facets.mesh)
+    scalars, vectors = fd.FunctionSpace(mesh, "CG", 1), fd.VectorFunctionSpace(mesh, "CG", 1)
+    each_once, area = facets.indicator / fd.FacetArea(mesh), fd.FacetArea(mesh)
+    count = entries(each_once * fd.TestFunction(scalars) * fd.ds)
+    # Weights of one over the size give the exact normal of a circle, however it is divided.
+    plain, weighted = (entries(each_once / w * fd.dot(n, fd.TestFunction(vectors)) * fd.ds) for w in (1, area))
+    is_smooth = np.linalg.norm(plain, axis=1) > np.cos(_CORNER / 2) * count
+    at_vertices = weighted / np.where(is_smooth, np.linalg.norm(weighted, axis=1), np.inf)[:, None]
+    normal = function_with(vectors, at_vertices) + (1 - function_with(scalars, is_smooth)) * n
+    return fd.conditional(facets.indicator > 0.5, normal / fd.sqrt(fd.dot(normal, normal)), n)
 
-    def __init__(self, mesh: fd.MeshGeometry) -> None:
+
+class CurvedWalls:
+    """Boundary facets of all ranks, and how far the wall may lie from the midpoint of each of their edges."""
+
+    def __init__(self, mesh: fd.MeshGeometry, facets: FacetSet | None = None) -> None:
         self._mesh, d, linear = mesh, mesh.geometric_dimension, fd.FunctionSpace(mesh, "CG", 1)
-        cells, places = np.nonzero(values_by_cell((~FacetSet.none(mesh)).indicator))
+        cells, places = np.nonzero(values_by_cell((facets or ~FacetSet.none(mesh)).indicator))
         self._own_nodes = cell_nodes(facet_space(mesh))[cells, places]
         # Vertex i lies opposite facet i.
         opposite_first = cells[:, None], (places[:, None] + np.arange(d + 1)) % (d + 1)
@@ -48,7 +66,8 @@ class CurvedWalls:
         corners, vertices = (np.concatenate(mesh.comm.allgather(each[opposite_first])) for each in own)
         self._corners, self._edges = corners[:, 1:], np.array(list(itertools.combinations(range(d), 2))).T
         outwards = np.linalg.inv(corners[:, 1:] - corners[:, :1]).sum(axis=2)
-        self._outside, self._inside = self._gaps(outwards / np.linalg.norm(outwards, axis=1)[:, None], vertices[:, 1:])
+        self._normals = outwards / np.linalg.norm(outwards, axis=1)[:, None]
+        self._outside, self._inside = self._gaps(self._normals, vertices[:, 1:])
 
     def _gaps(self, normals: Array, vertices: Array) -> tuple[Array, Array]:
         """An arc that turns by θ over a chord of length L lies L θ / 8 from it: outside the mesh, or inside."""
@@ -59,6 +78,7 @@ class CurvedWalls:
         turn = np.linalg.norm(normals[corner // d] - normals[other // d], axis=1)
         is_smooth = turn < 2 * np.sin(_CORNER / 2)
         corner, other, turn = corner[is_smooth], other[is_smooth], turn[is_smooth]
+        self._is_neighbour = sparse.csr_array((np.ones(len(turn)), (corner // d, other // d)), (count, count))
 
         # Two flat walls may meet at any angle. The facets there touch others around which nothing bends.
         is_level = ~np.isin(np.arange(count), corner[turn > _STRAIGHT] // d)
@@ -73,6 +93,14 @@ class CurvedWalls:
         gaps = gaps.reshape(2, count, d, d) * ~is_by_level[:, None, None]
         outside, inside = np.maximum(gaps, gaps.swapaxes(2, 3))[:, :, *self._edges]
         return outside, inside
+
+    def place_of_bend(self) -> str:
+        """Where a third plane follows two others with no corner between them, as text. It is empty if none does."""
+        side, left = connected_components(self._is_neighbour, directed=False)[1], np.arange(len(self._normals))
+        for _ in range(2):  # Take away the plane of the first facet that is left on each side.
+            _, first, own = np.unique(side[left], return_index=True, return_inverse=True)
+            left = left[np.linalg.norm(self._normals[left] - self._normals[left[first[own]]], axis=1) > _ONE_PLANE]
+        return point_text(self._corners[left[0]].mean(axis=0)) if len(left) else ""
 
     def widths(self) -> fd.Function:
         """The greatest width of the gap at each boundary facet, on whichever side it lies."""

@@ -7,6 +7,7 @@ import firedrake as fd
 from ufl.core.expr import Expr
 
 from .._support.arrays import Array
+from .cells import is_periodic
 from .facets import BoundaryKey, FacetSet, Marker, markers_in
 
 
@@ -35,11 +36,11 @@ class FacetKinds:
     def has_weak_constraints(self) -> bool:
         return bool(self.slip.count or self.pressure.count)
 
-    def constrained(self, v: Expr) -> Expr:
+    def constrained(self, v: Expr, normal: Expr | None = None) -> Expr:
         """The part of a velocity that is weakly set to zero: normal on slip facets, and tangential on pressure ones."""
-        n = fd.FacetNormal(self.slip.mesh)
-        normal = fd.dot(v, n) * n
-        return self.slip.factor * normal + self.pressure.factor * (v - normal)
+        n = fd.FacetNormal(self.slip.mesh) if normal is None else normal
+        across = fd.dot(v, n) * n
+        return self.slip.factor * across + self.pressure.factor * (v - across)
 
     def detached_wall(self, key: BoundaryKey) -> Array | None:
         """Which Dirichlet vertices a wall has, if it touches no other part of the boundary. Otherwise None."""
@@ -48,6 +49,8 @@ class FacetKinds:
             part = FacetSet.named(mesh, key)
             is_touching = mesh.comm.allreduce(int((part.vertices & (~part).vertices).sum()))
             is_detached = part.count and not is_touching and not (part & ~self.dirichlet).count
+            # A wall across a periodic cell encloses nothing, so the reference pressure has a net force on it.
+            is_detached = is_detached and not (self.open.count and is_periodic(mesh))
             self._detached[markers] = part.vertices[self.dirichlet.vertices] if is_detached else None
         return self._detached[markers]
 

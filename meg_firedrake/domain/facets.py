@@ -189,6 +189,7 @@ def _boundary_marked(mesh: fd.MeshGeometry, marker: Marker) -> FacetSet:
         raise ValueError(
             f"Marker {_label(mesh, tag)} has facets in the interior of the mesh, and only boundary facets can be "
             "used here. Give the boundary facets a marker of their own, or cut an inner wall out of the domain. "
+            "If the mesh has a solid part, solve on fd.Submesh(mesh, mesh.topological_dimension, marker of the fluid). "
             "A periodic side that has been joined is interior too, and takes no condition; see read_mesh's periodic=."
         )
     facets = _marked(mesh, tag)

@@ -11,7 +11,7 @@ from .._support.numbering import boundary_facet_count, cell_nodes, owned_cells
 from .cells import cell_values, facet_space, hat_gradients
 from .extent import place_of
 
-_FLATTEST_CELL = 1e6
+_FLATTEST_CELL = 1e6  # The matrix has eigenvalues like 1/ratio², which then keep only four digits.
 
 
 def check_cell_shapes(mesh: fd.MeshGeometry, aspect_ratios: Array) -> None:
@@ -22,8 +22,7 @@ def check_cell_shapes(mesh: fd.MeshGeometry, aspect_ratios: Array) -> None:
             f"The mesh has a cell with no volume near {place_of(mesh, ~np.isfinite(aspect_ratios))}. "
             "If you moved its vertices, move them less."
         )
-    # The matrix has eigenvalues like 1/ratio², and an error in their modes leaves no trace in the residual.
-    if ratio > _FLATTEST_CELL:
+    if ratio > _FLATTEST_CELL:  # An error in such a mode leaves no trace in the residual.
         warn(
             f"The flattest cell is {ratio:.0e} times as long as it is thick. Beyond {_FLATTEST_CELL:.0e}, round-off "
             "may spoil the solution unnoticed. Grade the mesh more gently, or remove its slivers.",

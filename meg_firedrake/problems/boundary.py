@@ -12,14 +12,16 @@ import ufl
 from ufl.core.expr import Expr
 
 from .._support.arrays import Array
-from .._support.integrals import assemble_integral, cell_integrals, entries, function_with
+from .._support.integrals import cell_integrals
 from .._support.messages import AccuracyWarning, warn
-from .._support.snapshots import MeshPosition
+from .._support.snapshots import Derived, MeshPosition
 from .._support.validation import current_value, field
+from ..domain.curved_walls import CurvedWalls
 from ..domain.facet_kinds import FacetKinds
 from ..domain.facets import WHOLE_BOUNDARY, BoundaryKey, FacetSet, interior_markers, markers_in
 from ..domain.pieces import Pieces
-from .developed_flow import unit_inflow
+from .developed_flow import Inlet
+from .reference_pressure import gauge_traction, reference_pressure
 
 Conditions = Mapping[BoundaryKey, Any]
 
@@ -40,6 +42,8 @@ class BoundaryPart:
 
 class Boundary:
     """The conditions on the whole boundary of a mesh."""
+
+    reference_pressure: fd.Function | None
 
     def __init__(
         self,
@@ -73,44 +77,60 @@ class Boundary:
         )
         self.kinds = FacetKinds(*(_union(mesh, parts) for parts in (self.traction, slipping, self.pressure)))
         self.open, self.slip = self.kinds.open, self.kinds.slip
-        self._profiles, self._position = self._unit_inflows(), MeshPosition(mesh)
-        inflows = zip(self.flow_rate, self._profiles, strict=True)
-        self.dirichlet = [replace(part, value=part.value * profile) for part, profile in inflows] + given
+        self._walls, self.reference_pressure = given, None
+        self._make_inlets()
         _reject_forgotten(~_union(mesh, self.dirichlet + self.traction + self.pressure + slipping))
         if any(_takes_the_rest(part) for parts in named.values() for part in parts):
             _warn_of_inner_walls(mesh)
         self.pieces = Pieces(mesh)
         self.is_closed = ~self.pieces_touching(self.open)
 
-    def _unit_inflows(self) -> list[fd.Function]:
-        return [unit_inflow(part.key, part.facets, self.kinds.dirichlet & ~part.facets) for part in self.flow_rate]
+    def _make_inlets(self) -> None:
+        self._position = MeshPosition(self.mesh)
+        self._inlets = [Inlet(part.key, part.facets, self.kinds) for part in self.flow_rate]
+        self.dirichlet = self._inflows([ufl.zero(self.mesh.geometric_dimension)] * len(self._inlets)) + self._walls
 
-    def fit_to_mesh(self) -> None:
-        """Compute the profiles of the flow rates again, if the mesh has moved."""
+    def _inflows(self, carried: list[Any]) -> list[BoundaryPart]:
+        together = zip(self.flow_rate, self._inlets, carried, strict=True)
+        return [replace(part, value=part.value * inlet.unit_flow + extra) for part, inlet, extra in together]
+
+    def fitted(self) -> tuple["Boundary", list[Derived]]:
+        """A copy for solving on the mesh as it lies now, and the Functions in it that must be updated with the data.
+
+        Those are the flow that moving walls carry through each inlet, and the reference pressure.
+        """
+        other = copy.copy(self)
         if self.flow_rate and self._position.has_changed():
-            for profile, present in zip(self._profiles, self._unit_inflows(), strict=True):
-                profile.assign(present)
-            self._position = MeshPosition(self.mesh)
+            other._make_inlets()
+        walls = [(part.facets, part.value) for part in self._walls]
+        derived = [inlet.carried_by(walls) for inlet in other._inlets]
+        other.dirichlet, other.reference_pressure = (
+            other._inflows([each.function for each in derived]) + self._walls,
+            None,
+        )
+        if self.open.count:
+            derived.append(reference_pressure([(part.facets, part.value) for part in other.loads()], self.pieces))
+            other.reference_pressure = derived[-1].function
+        return other, derived
 
     def pieces_touching(self, facets: FacetSet) -> Array:
         """For each piece of the mesh, whether it has one of these facets."""
         return self.pieces.total(cell_integrals(facets.indicator, fd.ds(self.mesh))) > 0
 
     def loads(self) -> list[BoundaryPart]:
-        """The tractions, and each pressure p₀ as the traction −p₀ n."""
-        n = fd.FacetNormal(self.mesh)
-        return self.traction + [replace(part, value=-part.value * n) for part in self.pressure]
+        """The tractions, and each pressure p₀ as the traction −p₀ n, less that of any reference pressure."""
+        n, common = fd.FacetNormal(self.mesh), self.reference_pressure
+        loads = self.traction + [replace(part, value=-part.value * n) for part in self.pressure]
+        return loads if common is None else [replace(part, value=gauge_traction(part.value, common)) for part in loads]
 
-    def has_curved_slip(self) -> bool:
-        """Whether two slip facets meet at an angle other than a right one, as the mesh lies now."""
-        if not self.slip.count:
-            return False
-        # If all normals at a vertex are parallel or at right angles, each is an eigenvector of the sum of n ⊗ n.
-        n, weight = fd.FacetNormal(self.mesh), self.slip.indicator / fd.FacetArea(self.mesh)
-        space = fd.TensorFunctionSpace(self.mesh, "CG", 1)
-        sums = function_with(space, entries(weight * fd.inner(fd.outer(n, n), fd.TestFunction(space)) * fd.ds))
-        across = sums * n - fd.dot(n, sums * n) * n
-        return assemble_integral(weight * fd.inner(across, across), fd.ds(self.mesh)) > 1e-12 * self.slip.count
+    def place_of_curved_slip(self) -> str:
+        """Where a slip wall stands for a curve, as text. Each marker is judged by itself, as the mesh lies now."""
+        walls = (
+            [self.slip & FacetSet.named(self.mesh, each) for each in markers_in(self.slip_key)]
+            if self.slip.count
+            else []
+        )
+        return next(filter(None, (CurvedWalls(self.mesh, each).place_of_bend() for each in walls if each.count)), "")
 
     def with_traction(self, value: Expr) -> "Boundary":
         """A copy with this traction on all open facets."""
@@ -121,10 +141,11 @@ class Boundary:
     def with_data(self, change: Callable[[Expr], Expr]) -> "Boundary":
         """A copy in which this function has been applied to every value."""
         other = copy.copy(self)
-        other.dirichlet, other.traction, other.pressure, other.flow_rate = (
+        other.dirichlet, other._walls, other.traction, other.pressure, other.flow_rate = (
             [replace(part, value=change(part.value)) for part in parts]
-            for parts in (self.dirichlet, self.traction, self.pressure, self.flow_rate)
+            for parts in (self.dirichlet, self._walls, self.traction, self.pressure, self.flow_rate)
         )
+        other.reference_pressure = None if self.reference_pressure is None else change(self.reference_pressure)
         return other
 
 

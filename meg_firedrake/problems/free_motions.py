@@ -31,7 +31,7 @@ from .boundary import Boundary
 # of each, and outwards on the other. So the normal velocity varies along an edge, but its mean there is near zero. A
 # motion counts as free if the squared means, summed over the slip facets, are less than this many times the variances.
 _ROUNDNESS = 1.5
-_ROUND_OFF = 1e-10
+_ROUND_OFF = 1e-10  # The motions have unit size, so one that crosses a wall at all gives far more.
 
 
 class FreeMotion(NamedTuple):
@@ -90,7 +90,7 @@ def find_free_motions(boundary: Boundary, stress: str, viscosity: Expr, drag: Ex
 
 
 def _unit_motions(boundary: Boundary) -> tuple[list[Expr], Array]:
-    """The rigid motions about the centre of each piece, in units of its size so that all are comparable. Also those."""
+    """The rigid motions about the centre of each piece, in units of its size so that all compare, and the sizes."""
     mesh, pieces = boundary.mesh, boundary.pieces
     x, d = fd.SpatialCoordinate(mesh), mesh.geometric_dimension
     volumes, centres = cell_volumes(mesh), cell_values(mesh, x)[: owned_cells(mesh)]

@@ -71,7 +71,8 @@ class StokesProblem:
         `traction` wherever fluid with inertia may enter.
     flow_rate
         The volume Q per unit time that enters through a flat opening, with the keys of `dirichlet`. A negative Q
-        leaves. The profile is that of a fully developed flow of uniform viscosity, in a duct of that cross-section.
+        leaves. The profile is that of a fully developed flow of uniform viscosity, in a duct of that cross-section
+        whose walls move as those at the rim do.
 
     Attributes
     ----------
@@ -128,7 +129,7 @@ class StokesProblem:
         if self._asked_stress:
             return self._asked_stress
         varies = not is_uniform(self._viscosity)
-        if not (varies or self.boundary.has_curved_slip()):
+        if not (varies or self.boundary.place_of_curved_slip()):
             return "gradient"
         if self.boundary.traction and self.exact_velocity is None:
             raise ValueError(
@@ -332,8 +333,7 @@ def _is_no_key(key: Any) -> bool:
 
 
 def fit_to_mesh(problem: StokesProblem) -> None:
-    """Follow a mesh that has moved: a slip wall may have been bent, and an inlet may have a new shape."""
-    problem.boundary.fit_to_mesh()
+    """Follow a mesh that has moved, since a slip wall may have been bent."""
     if problem._stress == "gradient" and problem._fitting_stress() == "symmetric":
         problem._stress = "symmetric"
         if problem.exact_velocity is not None:
@@ -400,7 +400,8 @@ def free_motions(problem: StokesProblem) -> list[FreeMotion]:
 def data_of(problem: StokesProblem) -> list[Expr]:
     """Every expression that a problem holds."""
     parts = problem.boundary.dirichlet + problem.boundary.traction + problem.boundary.pressure
-    return [*_own_data(problem).values(), *(part.value for part in parts)]
+    derived = [] if problem.boundary.reference_pressure is None else [problem.boundary.reference_pressure]
+    return [*_own_data(problem).values(), *(part.value for part in parts), *derived]
 
 
 def recorded(problem: StokesProblem, snapshot: Snapshot) -> StokesProblem:

@@ -10,7 +10,7 @@ from .linear.enriched_system import EnrichedSystem
 
 # The work that counts as none, as fractions: for the linear solver's tolerance, and for round-off.
 _OF_VISCOUS_FORCES, _OF_LOAD = 1e-6, 1e-12
-_MOST_FALSE_FRICTION = 0.1  # Of the drag.
+_MOST_FALSE_FRICTION = 0.1  # Of the drag. The speed of the motion is off by as much.
 
 
 def is_compatible(system: EnrichedSystem, b: Array, x: Array, *, has_inertia: bool) -> bool:

@@ -83,7 +83,7 @@ class EnrichedEquations(Equations):
         if advecting is None and (self.terms.nonlinear or drag_field(self.problem) is not None):
             advecting = self.advecting(values, right)  # These terms have assembled the matrix of R.
         common = self.space, self.method, self.problem, right.snapshot, self.position, state
-        return EnrichedRecord(*common, values, right.imposed.flux_defect, advecting)
+        return EnrichedRecord(*common, values, right.reference, right.imposed.flux_defect, advecting)
 
     def close(self) -> None:
         vars(self).update(operators=None, terms=None)
@@ -93,7 +93,6 @@ class EnrichedEquations(Equations):
 @dataclass(frozen=True, eq=False)
 class EnrichedRecord(Record):
     method: EnrichedMethod
-    values: Array
     flux_defect: fd.Function | None
     advecting: Array | None
 
@@ -104,19 +103,19 @@ class EnrichedRecord(Record):
         parts = self._parts(self.values)
         return EnrichedFlow(self.space, self.method, *parts, self.flux_defect, self.advecting, *earlier)
 
-    def _parts(self, values: Array) -> tuple[fd.Function, fd.Function, fd.Function]:
+    def _parts(self, values: Array) -> tuple[fd.Function, fd.Function, fd.Function, fd.Function]:
         space, layout = self.space, Layout(self.space)
         return (
             function_with(space.continuous, values[layout.continuous], "continuous"),
             function_with(space.enrichment, values[layout.enrichment], "enrichment"),
-            function_with(space.pressure, values[layout.pressure], "pressure"),
+            *self.pressures(values),
         )
 
     def stored(self) -> list[StoredLevel]:
         if not self.step_state:
             return super().stored()
         fields, levels = advecting_space(self.space.mesh, self.method), self.step_state.levels
-        return [StoredLevel(*self._parts(each.values), function_with(fields, each.advecting)) for each in levels]
+        return [StoredLevel(*self._parts(each.values)[:3], function_with(fields, each.advecting)) for each in levels]
 
     def momentum_balance(self, problem: StokesProblem) -> tuple[Array, Expr]:
         """The pressure is linear on each facet, with <p, z·n> = (p_h, div z) + (∇p, z) for z in BDM1.
@@ -129,13 +128,13 @@ class EnrichedRecord(Record):
         terms = Terms(problem, self.step_state.step if self.step_state else None)
         z = fd.TestFunction(operators.reconstruction.fields)
         densities = [term.force_density(operators, flow) for term in terms]
-        integrand = flow.pressure * fd.div(z) - fd.inner(sum(densities[1:], densities[0]), z)
+        integrand = flow.gauge_pressure * fd.div(z) - fd.inner(sum(densities[1:], densities[0]), z)
         trace = operators.reconstruction.with_normal_moments(entries(integrand * fd.dx(degree=COEFFICIENT_DEGREE)))
         residual = np.sum([term.residual(operators, flow) for term in terms], axis=0)
         return residual, fd.dot(trace, fd.FacetNormal(self.space.mesh))
 
     def squared_jumps(self) -> float:
-        continuous, enrichment, _ = self._parts(self.values)
+        continuous, enrichment, *_ = self._parts(self.values)
         jumping = enrichment * self.space.offset
         form = penalty_form(self.space, jumping, jumping, self.method)
         if self.space.facets.has_weak_constraints:

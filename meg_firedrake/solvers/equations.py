@@ -31,12 +31,13 @@ from .solution import Record
 
 
 class RightSide(NamedTuple):
-    """The Dirichlet data, the load, its part from the force and the tractions, the scaled whole, and all the data."""
+    """`applied` is the load of the force and the tractions, and `reference` what the gauge pressure lacks."""
 
     imposed: Imposed
     load: Array
     applied: Array
     scaled: Array
+    reference: Array | None
     snapshot: Snapshot
 
 
@@ -108,6 +109,7 @@ class Equations(ABC):
         """Bring `system` up to date with the problem as it is now, and assemble its right-hand side."""
         if self._inputs != (inputs := (problem, method, problem.quadrature_degree, *data_of(problem))):
             self.problem, self.method, self._inputs = copy.copy(problem), method, None
+            self.problem.boundary, self._derived = problem.boundary.fitted()
             fields, has_inflow = self.discretise(), has_inertia(problem) and self.space.facets.traction.count
             self.inflow = TractionInflow(problem, fields) if has_inflow else None
             self._right: Cached[RightSide] = Cached(data_of(problem), problem.mesh.comm)
@@ -122,9 +124,14 @@ class Equations(ABC):
             check_coefficients(self.problem)
             self.system, self._matrix_key = self.assemble_matrix(), key
             stage("")
+        for each in self._derived:
+            each.update()
         imposed, load, applied = self.assemble_load()
         scaled = self.system.right_hand_side(load, imposed.at_nodes)
-        return RightSide(imposed, load, applied, scaled, Snapshot(self._watch.parts))
+        reference, pieces = self.problem.boundary.reference_pressure, self.problem.boundary.pieces
+        if reference is not None:
+            reference = pieces.total(reference.dat.data_ro * pieces.is_first_cell)[self.system.pieces.of_cell]
+        return RightSide(imposed, load, applied, scaled, reference, Snapshot(self._watch.parts))
 
     def _drop_matrix(self) -> None:
         self.system = self._matrix_key = None
@@ -132,7 +139,7 @@ class Equations(ABC):
         free_dropped_objects(self.space.mesh.comm)
 
     def values(self, x: Array, right: RightSide) -> Array:
-        """The coefficients of the velocity and the true pressure, from a solution of the scaled system."""
+        """The coefficients of the velocity and the gauge pressure, from a solution of the scaled system."""
         values: Array = self.system.unknowns(x, right.imposed.at_nodes)
         values[self.system.layout.pressure] *= self.reference_viscosity
         return values

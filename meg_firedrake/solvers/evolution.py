@@ -20,7 +20,7 @@ from .methods import enriched_method, named_method
 from .solution import Solution, TimeLevel
 from .stepping import Stepper
 
-_STEPS_BETWEEN_CLEANUPS = 50
+_STEPS_BETWEEN_CLEANUPS = 50  # A cleanup makes all ranks wait, and each step drops only a few vectors.
 
 
 @collective

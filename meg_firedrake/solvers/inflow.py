@@ -15,7 +15,7 @@ from ..domain.cells import cell_space
 from ..domain.extent import place_of
 from ..problems.stokes import StokesProblem, viscosity_field
 
-_SAFE_PECLET = 2.0
+_SAFE_PECLET = 2.0  # The classical bound, up to which convection needs no upwinding.
 
 
 class TractionInflow:

@@ -26,13 +26,14 @@ from .linear.krylov import ROUND_OFF, SLACK
 from .linear.system import ScaledSystem
 
 _DEFAULTS = {"snes_type": "newtonls", "snes_linesearch_type": "basic", "snes_rtol": 1e-10, "snes_max_it": 15}
-_ROUGH_TOLERANCE = 0.03  # For a flow that is only the next first guess.
-_TINY_STEP = 1e-3  # Of the velocity.
-_FIRST_RATIO, _LEAST_RATIO = 2.5, 1.02  # Of one continuation parameter to the one before.
-_LEAST_CONTINUATION = 1e-9
-_MOST_STEPS = 200
-_MOST_LINEAR_FAILURES = 3
-_MOST_CONFIRMATIONS = 8
+_ROUGH_TOLERANCE = 0.03  # For a flow that is only the next first guess, whose own residual will be larger.
+_TINY_STEP = 1e-3  # Of the velocity. A step this small is no sign of divergence.
+# Of one continuation parameter to the one before. If a step of 2% fails, the branch of solutions ends or turns back.
+_FIRST_RATIO, _LEAST_RATIO = 2.5, 1.02
+_LEAST_CONTINUATION = 1e-9  # No laminar flow needs less, so the cause must be another.
+_MOST_STEPS = 200  # It only bounds the wait: several times what a cavity or a step flow needs.
+_MOST_LINEAR_FAILURES = 3  # Each costs all the iterations allowed, and a lower Reynolds number has then not helped.
+_MOST_CONFIRMATIONS = 8  # It bounds the work that goes into an error message.
 _Reason = PETSc.SNES.ConvergedReason
 _numbers = itertools.count()
 

@@ -10,14 +10,16 @@ from ufl.core.expr import Expr
 
 from .._support.arrays import Array
 from .._support.collective import collective
+from .._support.integrals import function_with
 from .._support.snapshots import MeshPosition, Snapshot
+from ..discretisation.blocks import Layout
 from ..discretisation.element import Flow, Method, StoredLevel
 from ..problems.stokes import StokesProblem, recorded, viscosity_in_words
 
 
 @dataclass(frozen=True, eq=False)
 class TimeLevel:
-    """A flow as arrays: its unknowns, with the true pressure, and the coefficients of its advecting velocity."""
+    """A flow as arrays: its unknowns, with the gauge pressure, and the coefficients of its advecting velocity."""
 
     values: Array
     advecting: Array
@@ -41,7 +43,10 @@ class StepState:
 
 @dataclass(frozen=True, eq=False)
 class Record(ABC):
-    """All that a solution is computed from. `snapshot` holds the problem's data as it was at the solve."""
+    """All that a solution is computed from. `snapshot` holds the problem's data as it was at the solve.
+
+    `values` are the unknowns. Their pressure is the gauge pressure, which lacks the `reference`.
+    """
 
     space: Any
     method: Method
@@ -49,6 +54,8 @@ class Record(ABC):
     snapshot: Snapshot
     position: MeshPosition
     step_state: StepState | None
+    values: Array
+    reference: Array | None
 
     def __post_init__(self) -> None:
         # Making a Function needs every rank, and the first use may come from one rank alone.
@@ -60,12 +67,19 @@ class Record(ABC):
         """On one rank it is made only when it is first needed, as most steps in time are never looked at."""
         return self.make_flow()
 
+    def pressures(self, values: Array) -> tuple[fd.Function, fd.Function]:
+        """The true pressure and the gauge pressure."""
+        gauge = function_with(self.space.pressure, own := values[Layout(self.space).pressure], "pressure")
+        if self.reference is None:
+            return gauge, gauge
+        return function_with(self.space.pressure, own + self.reference, "pressure"), gauge
+
     @abstractmethod
     def make_flow(self) -> Flow: ...
 
     @abstractmethod
     def momentum_balance(self, problem: StokesProblem) -> tuple[Array, Expr]:
-        """The residual of the momentum equation for each vector hat function, and the pressure on the boundary."""
+        """The residual of the momentum equation for each vector hat function, and the boundary's gauge pressure."""
 
     def squared_jumps(self) -> float:
         """The penalty term of the velocity with itself, for viscosity 1."""

@@ -37,7 +37,7 @@ def solve(
     problem
         A :class:`StokesProblem` or a :class:`NavierStokesProblem`.
     method
-        ``"eg"``, ``"meg"``, ``"pr-meg"`` or ``"taylor-hood"``, in any letter case. Taylor–Hood takes no slip wall.
+        ``"eg"``, ``"meg"``, ``"pr-meg"`` or ``"taylor-hood"``, in any letter case. Taylor–Hood's slip walls are flat.
     penalty
         ρ. Required for ``"eg"``, and 1 by default for mEG and PR-mEG.
     penalty_rule

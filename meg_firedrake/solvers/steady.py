@@ -35,5 +35,5 @@ def steady_solution(equations: Equations, problem: StokesProblem, method: Method
             warn(complaint, AccuracyWarning)
     elif x is None:
         x, iterations = linear.solve(system, right.scaled, gradient_load)
-    warn_of_round_off(equations.system, x, equations.reference_viscosity)
+    warn_of_round_off(equations.system, x, equations.reference_viscosity, right.imposed.at_nodes)
     return Solution(equations.record(equations.values(x, right), right), linear.name, iterations, steps)

@@ -30,7 +30,7 @@ _NEGLIGIBLE, _AGREED = 3e-4, 1e-4
 # In a smooth motion with this many radians per step, each difference is this fraction of the one before. The
 # extrapolation makes such a motion grow by 3/4 of the fourth power of that in each step, which is negligible too.
 _SMOOTH_RATIO = 0.1
-_MOST_PICARD_ITERATIONS = 30
+_MOST_PICARD_ITERATIONS = 30  # Enough for _AGREED if each gains a quarter. With less, a shorter step is cheaper.
 # Courant numbers, which count the cells that the fluid crosses in a step. Below the first nothing can grow.
 _HARMLESS_COURANT, _SAFE_COURANT = 0.01, 0.25
 
@@ -75,7 +75,7 @@ class Stepper:
         layout = self._equations.system.layout
         flows[1].values[layout.pressure] = flows[2].values[layout.pressure]
         x = self._equations.scaled_unknowns(flows[2].values)
-        warn_of_round_off(self._equations.system, x, self._equations.reference_viscosity)
+        warn_of_round_off(self._equations.system, x, self._equations.reference_viscosity, right.imposed.at_nodes)
         return tuple(combined((2 + 1.5 * back, -1 - 1.5 * back), flows[1], flows[2]) for back in range(3))
 
     def advance(self, levels: tuple[TimeLevel, ...], time: float) -> tuple[Solution, tuple[TimeLevel, ...]]:

@@ -1,7 +1,5 @@
 """Taylor–Hood's equations, and the record of a solution."""
 
-from dataclasses import dataclass
-
 import firedrake as fd
 from ufl.core.expr import Expr
 
@@ -32,10 +30,10 @@ class TaylorHoodEquations(Equations):
     solvers = Solvers(TaylorHoodDirectSolver, TaylorHoodIterativeSolver, memory={"once": 8, "newton": 8})
 
     def make_space(self, problem: StokesProblem) -> TaylorHoodSpace:
-        if problem.slip is not None:
+        if place := problem.boundary.place_of_curved_slip():
             raise ValueError(
-                "method='taylor-hood' takes no slip wall: on the facets of a curved one it would give a no-slip flow. "
-                "Use method='pr-meg'."
+                f"The slip wall is curved near {place}, and on its facets Taylor–Hood would give a flow without slip. "
+                "Use method='pr-meg'. If these are flat walls, give each a marker, and list them all in slip=."
             )
         return TaylorHoodSpace(problem)
 
@@ -76,20 +74,17 @@ class TaylorHoodEquations(Equations):
         return system.linearised(advecting, factor)
 
     def record(self, values: Array, right: RightSide) -> Record:
-        return TaylorHoodRecord(self.space, self.method, self.problem, right.snapshot, self.position, None, values)
+        common = self.space, self.method, self.problem, right.snapshot, self.position
+        return TaylorHoodRecord(*common, None, values, right.reference)
 
 
-@dataclass(frozen=True, eq=False)
 class TaylorHoodRecord(Record):
-    values: Array
-
     def make_flow(self) -> TaylorHoodFlow:
-        space, layout = self.space, Layout(self.space)
-        velocity = function_with(space.continuous, self.values[layout.continuous], "velocity")
-        return TaylorHoodFlow(space, velocity, function_with(space.pressure, self.values[layout.pressure], "pressure"))
+        velocity = function_with(self.space.continuous, self.values[Layout(self.space).continuous], "velocity")
+        return TaylorHoodFlow(self.space, velocity, *self.pressures(self.values))
 
     def momentum_balance(self, problem: StokesProblem) -> tuple[Array, Expr]:
-        hats, u, p = fd.VectorFunctionSpace(self.space.mesh, "CG", 1), self.flow.velocity, self.flow.pressure
+        hats, u, p = fd.VectorFunctionSpace(self.space.mesh, "CG", 1), self.flow.velocity, self.flow.gauge_pressure
         form = interior_form(problem, u, p, fd.TestFunction(hats))
         if has_inertia(problem):
             form += convection_form(u, fd.TestFunction(hats))

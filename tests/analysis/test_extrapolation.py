@@ -173,3 +173,42 @@ def test_bad_input_is_refused():
     ]:
         with pytest.raises((TypeError, ValueError), match=words):
             meg.extrapolate(*arguments)
+
+
+def brinkman_flows(meshes):
+    conditions = {"dirichlet": {(3, 4): 0}, "boundary_pressure": {1: 1, 2: 0}, "drag": 100}
+    return [meg.solve(meg.StokesProblem(mesh, **conditions), "taylor-hood") for mesh in meshes]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_taylor_hood_s_flux_gains_from_its_higher_order(count):
+    flows, exact = brinkman_flows([box(2, n) for n in (4, 8, 16)[-count:]]), (1 - np.tanh(5) / 5) / 100
+    result = meg.extrapolate(flows, lambda each: meg.flux(each, 2))
+    assert abs(result.value - exact) < min(abs(meg.flux(flows[-1], 2) - exact) / 2, result.error)
+
+
+@pytest.mark.parametrize("order", [1.2, 2, 3, 4])
+def test_three_meshes_give_the_order(order):
+    flows = brinkman_flows([box(2, n) for n in (4, 7, 16)])
+    result = meg.extrapolate(flows, lambda each: 1 + each.space.volumes[0] ** (order / 2))
+    assert abs(result.value - 1) < 0.02 * flows[-1].space.volumes[0] ** (order / 2)
+
+
+def test_two_values_that_agree_by_chance_keep_a_bar():
+    coarse, fine = flows = brinkman_flows([box(2, 4), box(2, 8)])
+    exact = (1 - np.tanh(5) / 5) / 100
+    result = meg.extrapolate(flows, lambda each: meg.flux(fine if each is coarse else each, 2))
+    assert abs(result.value - exact) < result.error < 0.02 * exact
+
+
+def test_meshes_that_are_not_graded_alike_are_pointed_out():
+    mesh = box(2, 16)
+    on_the_left = fd.Function(fd.FunctionSpace(mesh, "DG", 0)).interpolate(
+        fd.conditional(mesh.coordinates[0] < 0.5, 1, 0)
+    )
+    for meshes in ([fd.UnitSquareMesh(n, 4) for n in (16, 32)], [mesh, meg.refine(mesh, on_the_left)]):
+        with pytest.warns(RuntimeWarning, match="not graded alike"):
+            meg.extrapolate(brinkman_flows(meshes), lambda each: meg.flux(each, 2))
+    coarse = fd.UnitSquareMesh(16, 4)
+    result = meg.extrapolate(brinkman_flows([coarse, meg.refine(coarse)]), lambda each: meg.flux(each, 2))
+    assert abs(result.value - 0.00800018) < result.error

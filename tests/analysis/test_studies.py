@@ -7,6 +7,7 @@ from support import example
 
 import meg_firedrake as meg
 from meg_firedrake.lesson import dense, free_unknowns
+from meg_firedrake.solvers.linear.iterative import IterativeSolver
 
 pytestmark = pytest.mark.quick
 
@@ -81,3 +82,12 @@ def test_a_table_displays_and_exports(tmp_path):
         table["energy"]
     with pytest.raises(ValueError, match="No row"):
         table.where(method="c")
+
+
+def test_pr_meg_keeps_its_first_guess_where_it_shares_a_matrix(monkeypatch):
+    loads, first_guess = [], IterativeSolver.first_guess
+    monkeypatch.setattr(IterativeSolver, "first_guess", lambda *given: loads.append(given[2]) or first_guess(*given))
+    vortex = meg.examples.vortex(4)
+    problem = meg.NavierStokesProblem.manufactured(vortex.mesh, vortex.exact_velocity, vortex.exact_pressure)
+    meg.viscosity_study(problem, [0.1], ["meg", "pr-meg"], norms="energy", solver="iterative", progress=False)
+    assert loads[1] is None and loads[-1] is not None

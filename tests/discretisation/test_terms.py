@@ -43,7 +43,7 @@ def test_the_residual_is_the_matrix_times_the_unknowns(method):
     space = meg.EnrichedSpace(random_mesh(2, 2), 2)
     operators, v = Operators(space, enriched_method(method, METHODS[method], "midpoint")), random_velocity(space, 3)
     flow, varying = (
-        EnrichedFlow(space, operators.method, *v.subfunctions, fd.Function(space.pressure)),
+        EnrichedFlow(space, operators.method, *v.subfunctions, *[fd.Function(space.pressure)] * 2),
         fd.exp(fd.SpatialCoordinate(space.mesh)[0]),
     )
     for term in (Viscous(varying, "symmetric"), Drag(varying)):

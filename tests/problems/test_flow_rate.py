@@ -1,8 +1,10 @@
 """A given flow rate, and a problem's readable conditions."""
 
 import firedrake as fd
+import numpy as np
 import pytest
-from support import box
+from shapes import duct
+from support import ALL_METHODS, box
 
 import meg_firedrake as meg
 
@@ -25,7 +27,7 @@ def test_the_profile_follows_a_plane_of_symmetry_a_constant_and_a_moved_mesh():
     rate.assign(5)
     assert float(first.problem.flow_rate[1]) == 2
     mesh.coordinates.dat.data[:] = 3 * mesh.coordinates.dat.data_ro @ [[0.6, 0.8], [-0.8, 0.6]]
-    assert meg.flux(meg.solve(problem), 1) == pytest.approx(-5)
+    assert [meg.flux(meg.solve(each), 1) for each in (problem, first.problem)] == pytest.approx([-5, -2])
 
 
 @pytest.mark.quick
@@ -41,3 +43,49 @@ def test_conditions_can_be_read_and_bad_flow_rates_are_refused():
     ]:
         with pytest.raises((TypeError, ValueError), match=words):
             meg.StokesProblem(mesh, dirichlet={"on_boundary": 0}, flow_rate=rates)
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_a_moving_wall_carries_fluid_through_the_inlet(method):
+    speed = fd.Constant(1)
+    walls = {3: 0, 4: (speed, 0)}
+    couette = meg.StokesProblem(
+        fd.RectangleMesh(8, 4, 2, 1), flow_rate={1: speed / 2}, dirichlet=walls, traction={2: 0}
+    )
+    with meg.Solver(couette, method, ALL_METHODS[method]) as solver:
+        first = solver.solve()
+        speed.assign(-3)
+        flows = first, solver.solve(), meg.solve(first.problem, method, ALL_METHODS[method])
+    assert [meg.boundary_force(each, 4)[0] for each in flows] == pytest.approx([-2, 6, -2])
+
+
+def test_a_pipe_that_spins_and_slides_takes_the_inflow_with_it():
+    _, y, z = fd.SpatialCoordinate(mesh := duct(3, 2e-4, 1e-3))
+    rigid, area = fd.as_vector([1e-3, -z, y]), fd.assemble(1 * fd.dx(mesh)) / 1e-3
+    rates = {"in": 1e-3 * area, "out": -1e-3 * area}
+    flow = meg.solve(meg.StokesProblem(mesh, 1e-3, dirichlet={"walls": rigid}, flow_rate=rates), "taylor-hood")
+    assert fd.errornorm(rigid, flow.velocity) < 0.01 * fd.norm(flow.velocity)
+
+
+def test_an_opening_between_slip_walls_needs_a_rate_of_its_own():
+    def left(low, high):
+        return lambda x: (x[0] < 1e-9) & (low < x[1]) & (x[1] < high)
+
+    mesh = meg.mark_boundaries(
+        fd.RectangleMesh(8, 12, 2, 3), {"a": left(0.25, 0.75), "b": left(2, 3), "c": left(1.5, 2)}
+    )
+    rest = {"dirichlet": {"on_boundary": 0}, "slip": ("c", 4), "traction": {2: 0}}
+    with pytest.raises(ValueError, match="nothing says how the flow_rate divides"):
+        meg.StokesProblem(mesh, flow_rate={("a", "b"): 1}, **rest)
+    assert meg.flux(meg.solve(meg.StokesProblem(mesh, flow_rate={"a": 1, "b": 2}, **rest)), 2) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_an_oblique_cut_warns_and_a_nozzle_does_not(dimension):
+    cut, nozzle, rest = box(dimension, 4), box(dimension, 4), {"dirichlet": {"on_boundary": 0}, "traction": {2: 0}}
+    cut.coordinates.dat.data[:, 0] += np.tan(np.radians(25)) * cut.coordinates.dat.data_ro[:, 1]
+    x = nozzle.coordinates.dat.data
+    x[:, 1:] = (x[:, 1:] - 0.5) * (1 - 0.7 * x[:, :1])
+    meg.StokesProblem(nozzle, flow_rate={1: 1}, **rest)
+    with pytest.warns(RuntimeWarning, match="obliquely"):
+        meg.StokesProblem(cut, flow_rate={1: 1}, **rest)

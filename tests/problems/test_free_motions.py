@@ -111,3 +111,9 @@ def test_inertia_and_an_open_boundary_need_a_wall():
     channel = meg.NavierStokesProblem(box(2, 4), slip=(3, 4), boundary_pressure={(1, 2): 0})
     with pytest.raises(ValueError, match=r"free to slide.*with inertia.*dirichlet="):
         meg.solve(channel)
+
+
+def test_the_spectra_leave_out_a_free_rotation():
+    disc = meg.StokesProblem(fd.UnitDiskMesh(2), slip="on_boundary")
+    assert meg.smallest_eigenvalue(disc) > 1e-3 and meg.condition_number(disc) < 1e4
+    assert meg.smallest_eigenvalue(disc, "eg", 0.1) < -1e-3

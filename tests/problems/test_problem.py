@@ -1,6 +1,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
+from gmsh_files import new_model
 from support import cavity, two_squares
 
 import meg_firedrake as meg
@@ -170,3 +171,22 @@ def test_with_viscosity_leaves_the_original_alone():
 def test_a_condition_on_a_joined_side_warns():
     with pytest.warns(UserWarning, match="Marker 1 has no facets"):
         meg.StokesProblem(fd.PeriodicUnitSquareMesh(4, 4, direction="x"), dirichlet={1: (1, 0), "on_boundary": 0})
+
+
+def test_a_mesh_with_a_solid_part_is_solved_on_a_submesh(tmp_path):
+    with new_model(path := tmp_path / "solid.msh", MeshSizeMax=0.15) as model:
+        model.occ.fragment(
+            [(2, model.occ.addRectangle(0, 0, 0, 1, 1))], [(2, model.occ.addDisk(0.5, 0.5, 0, 0.2, 0.2))]
+        )
+        model.occ.synchronize()
+        solid, fluid = sorted(model.getEntities(2), key=lambda each: model.occ.getMass(*each))
+        rod = [tag for _, tag in model.getBoundary([solid], oriented=False)]
+        model.addPhysicalGroup(1, rod, 1, "rod")
+        model.addPhysicalGroup(1, [tag for _, tag in model.getEntities(1) if tag not in rod], 2, "box")
+        for marker, (_, tag) in ((7, fluid), (8, solid)):
+            model.addPhysicalGroup(2, [tag], marker)
+    mesh = meg.read_mesh(path)
+    with pytest.raises(ValueError, match=r"fd.Submesh\(mesh, mesh.topological_dimension, marker of the fluid\)"):
+        meg.StokesProblem(mesh, dirichlet={1: (1, 0), 2: 0})
+    flow = meg.solve(meg.StokesProblem(fd.Submesh(mesh, mesh.topological_dimension, 7), dirichlet={1: (1, 0), 2: 0}))
+    assert meg.boundary_force(flow, 1)[0] < -10

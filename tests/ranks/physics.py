@@ -3,7 +3,7 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from support import box, everything_at_once
+from support import annulus, box, everything_at_once, five_tetrahedra
 
 import meg_firedrake as meg
 
@@ -91,3 +91,13 @@ def test_taylor_hood_restores_the_flux_of_a_plug_inflow():
         return [meg.flux(solution, 1), fd.norm(solution.velocity), fd.norm(solution.pressure)]
 
     np.testing.assert_allclose(measures(fd.COMM_WORLD), measures(fd.COMM_SELF), rtol=1e-8)
+
+
+@pytest.mark.parallel([2, 3])
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_taylor_hood_at_a_corner_in_one_tetrahedron_and_on_a_curved_pressure_boundary(solver):
+    mesh = five_tetrahedra(3)
+    rest = meg.solve(meg.StokesProblem(mesh, force=(0, 0, -1)), "taylor-hood", solver=solver)
+    assert fd.errornorm(0.5 - fd.SpatialCoordinate(mesh)[2], rest.pressure) < 1e-8
+    radial = meg.solve(meg.StokesProblem(annulus(6), boundary_pressure={1: 1, 2: 0}), "taylor-hood", solver=solver)
+    assert meg.flux(radial, 2) == pytest.approx(8 * np.pi / 3, rel=0.005)

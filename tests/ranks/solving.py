@@ -6,10 +6,11 @@ import tracemalloc
 from pathlib import Path
 
 import firedrake as fd
+import invariances
 import numpy as np
 import pytest
 from gmsh_files import channel_file
-from support import METHODS, box, box_arrays, cavity, graded, two_squares
+from support import ALL_METHODS, METHODS, box, box_arrays, cavity, graded, two_squares
 
 import meg_firedrake as meg
 from meg_firedrake._support.parallel import on_first_rank
@@ -190,3 +191,12 @@ def test_files_and_errors_reach_every_rank():
             with pytest.raises(error):
                 attempt()
         WORLD.barrier()
+
+
+@pytest.mark.parallel([2, 3])
+@pytest.mark.parametrize(("dimension", "solver"), [(2, "direct"), (3, "iterative")])
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_the_number_of_ranks_changes_no_result(method, dimension, solver):
+    shared = invariances.results(method, dimension, solver, invariances.Change(pressure=101.325, angle=0.7))
+    alone = invariances.results(method, dimension, "direct", comm=fd.COMM_SELF)
+    np.testing.assert_allclose(shared, alone, rtol=1e-6, atol=1e-6)

@@ -3,8 +3,19 @@
 import firedrake as fd
 import numpy as np
 import pytest
-from shapes import duct
-from support import benchmark, box, cavity, distance, lid_driven, random_mesh, two_squares
+from shapes import duct, shell
+from support import (
+    annulus,
+    benchmark,
+    box,
+    cavity,
+    distance,
+    five_tetrahedra,
+    lid_driven,
+    mesh_from,
+    random_mesh,
+    two_squares,
+)
 
 import meg_firedrake as meg
 
@@ -114,7 +125,7 @@ def test_what_it_cannot_do_is_refused():
         (lambda: meg.evolve(cavity(mesh), 0.1, 1, method=TH), "only for steady flows"),
         (lambda: meg.penalty_study(meg.examples.vortex(4), [1], TH), "only for steady flows"),
         (lambda: meg.solve(cavity(mesh), TH, penalty=3), "no penalty"),
-        (lambda: meg.solve(meg.StokesProblem(mesh, slip="on_boundary"), TH), "no slip wall"),
+        (lambda: meg.solve(meg.StokesProblem(annulus(2), dirichlet={1: 0}, slip=2), TH), "slip wall is curved near"),
         (lambda: meg.solve(meg.StokesProblem(mesh, traction={"on_boundary": 0}), TH), "free to slide"),
         (lambda: meg.solve(cavity(mesh), TH).reconstructed_velocity, "Use solution.velocity"),
         (lambda: meg.solve(cavity(mesh), TH, solver="iterative", solver_parameters={"ksp_max_it": 2}), "'direct'"),
@@ -136,3 +147,121 @@ def test_a_gmsh_pipe_in_si_units_under_a_pressure_and_a_flow_rate():
 def test_water_at_rest_by_the_iterative_solver():
     solution = meg.solve(meg.StokesProblem(box(2, 8), 1e-3, (0, -9810)), TH, solver="iterative")
     assert fd.norm(solution.velocity) < 1e-7 and meg.sample(solution.pressure, (0.5, 0)) == pytest.approx(4905)
+
+
+BOTH_SOLVERS = pytest.mark.parametrize("solver", ["direct", "iterative"])
+
+
+@BOTH_SOLVERS
+@pytest.mark.parametrize("make_mesh", [lambda: five_tetrahedra(3), lambda: box(3, 1), lambda: box(2, 1)])
+def test_a_pressure_that_no_free_velocity_feels_continues_that_beside_it(make_mesh, solver):
+    x = fd.SpatialCoordinate(mesh := make_mesh())
+    velocity = fd.as_vector([x[1] ** 2, x[0] ** 2, x[0] * x[1]][: len(x)])
+    errors = meg.errors(meg.solve(meg.StokesProblem.manufactured(mesh, velocity, 3 * x[0] - x[1]), TH, solver=solver))
+    assert errors.energy < 1e-7 and errors.pressure_l2 < 1e-7
+
+
+def test_such_corners_keep_the_rates():
+    table = meg.convergence_study(lambda n: meg.examples.vortex_3d(five_tetrahedra(n)), [3, 7], TH, progress=False)
+    assert min(table[f"{norm}_rate"][-1] for norm in ("energy", "pressure_l2")) > 1.8
+
+
+@BOTH_SOLVERS
+@pytest.mark.parametrize(("dimension", "sizes"), [(2, (0.3, 0.15)), (3, (0.6, 0.35))])
+def test_a_pressure_on_a_curved_boundary_drives_the_radial_flow(dimension, sizes, solver):
+    """The flow u = c r / |r|^d has a constant pressure, so the normal viscous stress alone resists it."""
+    d, a, b = dimension, 1.22e-3, 2.22e-3
+    exact = 2 * (d - 1) * np.pi / (1e-3 * (d - 1) * (a**-d - b**-d))
+
+    def error(size):
+        mesh = meg.mark_boundaries(shell(d, size, 1e-3), {"inner": lambda x: (x**2).sum(axis=0) < 2e-6})
+        problem = meg.StokesProblem(mesh, 1e-3, boundary_pressure={"on_boundary": 101325, "inner": 101326})
+        return abs(meg.flux(meg.solve(problem, TH, solver=solver), "inner") / exact + 1)
+
+    coarse, fine = map(error, sizes)
+    assert fine < coarse * (sizes[1] / sizes[0]) ** 1.5 and fine < (0.005 if d == 2 else 0.05), (coarse, fine)
+
+
+@BOTH_SOLVERS
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_an_oblique_plane_of_symmetry_halves_a_channel(dimension, solver):
+    mesh, walls = box(dimension, 16 // dimension), (4, 5, 6)[: 2 * dimension - 3]
+    mesh.coordinates.dat.data[:] = (
+        mesh.coordinates.dat.data_ro @ np.linalg.qr(np.random.default_rng(0).random([dimension] * 2))[0]
+    )
+    flow = meg.solve(
+        meg.StokesProblem(mesh, dirichlet={3: 0}, slip=walls, boundary_pressure={1: 1, 2: 0}), TH, solver=solver
+    )
+    assert [meg.flux(flow, each) for each in (2, walls)] == pytest.approx([1 / 3, 0], abs=1e-7)
+    assert np.linalg.norm(meg.boundary_force(flow, 4)) == pytest.approx(1 / 2) and flow.iterations < 100
+
+
+@pytest.mark.parametrize("degrees", [15, 100, 160])
+def test_two_planes_that_form_a_wedge_are_flat(degrees):
+    mesh, angle = box(2, 6), np.radians(degrees)
+    mesh.coordinates.dat.data[:] = mesh.coordinates.dat.data_ro @ [[1, 0], [np.cos(angle), np.sin(angle)]]
+    mesh = meg.mark_boundaries(mesh, {"planes": lambda x: np.minimum(x[1], x[0] - x[1] / np.tan(angle)) < 1e-9})
+    rest = meg.StokesProblem(mesh, force=(0, -1), dirichlet={2: 0}, slip="planes", traction={4: 0})
+    flow = meg.solve(rest, TH)
+    assert rest.stress == "gradient" and fd.norm(flow.velocity) < 1e-12
+    assert meg.sample(flow.pressure, (0, 0)) == pytest.approx(np.sin(angle))
+
+
+def test_an_octagon_of_slip_walls_is_flat_once_each_has_a_marker():
+    ring = annulus(1)
+    points, cells = ring.coordinates.dat.data_ro, np.array(ring.coordinates.cell_node_map().values)
+    sides = {
+        f"side {k}": lambda x, k=k: (np.hypot(*x) > 1.5) & (np.arctan2(*x) // (np.pi / 4) % 8 == k) for k in range(8)
+    }
+    rules = sides | {"hub": lambda x: np.hypot(*x) < 1.5}
+    mesh = meg.mark_boundaries(meg.refine(meg.refine(mesh_from(np.array(points), cells))), rules)
+    with pytest.raises(ValueError, match="give each a marker"):
+        meg.solve(meg.StokesProblem(mesh, dirichlet={"hub": (1, 0)}, slip="on_boundary"), TH)
+    flow = meg.solve(meg.StokesProblem(mesh, dirichlet={"hub": (1, 0)}, slip=tuple(sides)), TH)
+    assert abs(meg.sample(flow.velocity, (0.7, 1.7))[0]) > 0.5
+
+
+def test_it_gives_the_warnings_of_the_other_methods():
+    mesh = box(2, 8)
+    entering = meg.NavierStokesProblem(mesh, 0.005, dirichlet={(3, 4): 0}, traction={1: (0.03, 0), 2: 0})
+    gap = meg.StokesProblem(fd.UnitSquareMesh(4, 1), dirichlet={(3, 4): 0}, boundary_pressure={1: 1, 2: 0})
+    for problem, options, words in [
+        (entering, None, "Péclet"),
+        (gap, None, "one cell wide"),
+        (cavity(mesh).with_viscosity(1), {"ksp_rtoll": 1}, "did not use .* ksp_rtoll"),
+        (lid_driven(mesh, 10), {"snes_rtoll": 1}, "did not use .* snes_rtoll"),
+        (meg.StokesProblem(mesh, 1e-14, (0, -1), {4: (1, 0), (1, 2, 3): 0}), None, "round-off"),
+    ]:
+        with pytest.warns(UserWarning, match=words):
+            meg.solve(problem, TH, solver_parameters=options)
+
+
+def test_it_takes_firedrake_s_own_preconditioners():
+    velocity = {
+        "ksp_type": "preonly",
+        "pc_type": "python",
+        "pc_python_type": "firedrake.AssembledPC",
+        "assembled_pc_type": "lu",
+    }
+    pressure = {"ksp_type": "preonly", "pc_type": "python", "pc_python_type": "firedrake.MassInvPC", "Mp_pc_type": "lu"}
+    options = {
+        "pc_type": "fieldsplit",
+        "pc_fieldsplit_type": "schur",
+        "fieldsplit_0": velocity,
+        "fieldsplit_1": pressure,
+    }
+    problem = cavity(box(2, 8))
+    split = meg.solve(problem, TH, solver="iterative", solver_parameters=options)
+    assert split.iterations and distance(split.velocity, meg.solve(problem, TH).velocity) < 1e-7
+
+
+def test_a_solver_keeps_its_factors_and_mumps_has_spare_work_space():
+    viscosity, speed = fd.Constant(1), fd.Constant(1)
+    with meg.Solver(meg.StokesProblem(box(2, 8), viscosity, dirichlet={4: (speed, 0), (1, 2, 3): 0}), TH) as solver:
+        first, equations = solver.solve(), solver._equations
+        factors = equations.linear.prepared(equations.system).ksp.pc.getFactorMatrix()
+        viscosity.assign(5)
+        speed.assign(2)
+        assert meg.boundary_force(solver.solve(), 3)[0] == pytest.approx(10 * meg.boundary_force(first, 3)[0])
+        assert equations.linear.prepared(equations.system).ksp.pc.getFactorMatrix() == factors
+        assert factors.getMumpsIcntl(14) == 40

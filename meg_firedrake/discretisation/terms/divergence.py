@@ -24,10 +24,10 @@ class Divergence(LinearTerm):
         self._defect_and_load: tuple[fd.Function, Array] | None = None
 
     def residual(self, operators: Operators, flow: EnrichedFlow) -> Array:
-        return entries(-flow.pressure * fd.div(fd.TestFunction(operators.space.continuous)) * fd.dx)
+        return entries(-flow.gauge_pressure * fd.div(fd.TestFunction(operators.space.continuous)) * fd.dx)
 
     def stress(self, operators: Operators, flow: EnrichedFlow) -> Expr:
-        return -flow.pressure * fd.Identity(operators.mesh.geometric_dimension)
+        return -flow.gauge_pressure * fd.Identity(operators.mesh.geometric_dimension)
 
     def matrix(self, operators: Operators, reference_viscosity: float, assembler: Assembler) -> Blocks:
         if operators.space.facets.slip.count:

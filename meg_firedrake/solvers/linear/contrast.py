@@ -5,7 +5,7 @@ import numpy as np
 from ..._support.arrays import Array, largest_magnitude
 from .system import DRAG_AS_VISCOSITY, ScaledSystem
 
-LARGE_CONTRAST = 1e6
+LARGE_CONTRAST = 1e6  # The scaling hides its root, so a tolerance of 1e-9 then leaves soft regions six digits.
 LOWER_THE_CONTRAST = "Lower the contrast to 1e8 or less, by bounding the viscosity or the drag from above or below."
 
 

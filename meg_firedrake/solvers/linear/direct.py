@@ -17,7 +17,7 @@ from .system import ScaledSystem
 
 # The scaled Schur complement has eigenvalues between the squared inf-sup constant and about 1.
 PRESSURE_SHIFT = 1e-9
-_NEAR_TOLERANCE = 1e-14
+_NEAR_TOLERANCE = 1e-14  # Of the velocity. The shift's smooth residual drives far more than its size suggests.
 # MUMPS passes over a pivot that is smaller than this fraction of its column. The second is MUMPS's own default.
 _PIVOTING, _RARE_PIVOTING, _USUAL_PIVOTING = "mat_mumps_cntl_1", 1e-11, 1e-2
 # From this many unknowns, by dimension, a factorisation takes seconds.
@@ -103,10 +103,11 @@ class EnrichedDirectSolver(DirectSolver):
         # The scaled matrix has a unit diagonal, so the norm of the velocity bounds that of its force.
         speed = system.norm(guess[system.layout.velocity])
         x = guess.copy()
-        residual, target = b - multiply(system.matrix, x), max(_NEAR_TOLERANCE * speed, ROUND_OFF * system.norm(x))
+        residual = b - multiply(system.matrix, x)
         for _ in range(MOST_PASSES):
             x += apply_solver(self.ksp.pc, residual)
             residual = b - multiply(system.matrix, system.without_pressure_constants(x))
+            target = max(_NEAR_TOLERANCE * speed, ROUND_OFF * system.norm(x))
             if system.norm(residual) <= SLACK * target and not self.may_hide_error(b, x):
                 self.warn_of_unused_options()
                 return x, 0

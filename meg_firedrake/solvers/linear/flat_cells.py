@@ -24,7 +24,7 @@ from .preconditioner import BlockPreconditioner
 _THRESHOLDS = {2: (5, 10, 15, 30, 60), 3: (10, 15, 30, 60)}
 _BEARABLE = 15
 _JUMP = 8  # Reached at a vertex if half of its cells are 30 times stiffer than the others.
-_SMALL_BYTES_PER_CELL = 15_000
+_SMALL_BYTES_PER_CELL = 15_000  # About what the iterative solver needs anyway in 3D.
 _SOLVER_BYTES_PER_CELL = 2_000  # Left free for the Krylov vectors.
 
 

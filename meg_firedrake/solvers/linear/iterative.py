@@ -85,7 +85,6 @@ class IterativeSolver(KrylovSolver):
 
         The reconstructed load of a gradient is exactly Bᵀp for some p, so this removes that part, however
         large. What remains is the size of the flow, and the iteration count does not depend on viscosity.
-        Without a body force, only a pressure that is common to all open boundaries can be large, and that is removed.
         """
         x, system = np.zeros_like(b), self.system
         pieces, volumes = system.boundary.pieces, system.volumes
@@ -94,11 +93,6 @@ class IterativeSolver(KrylovSolver):
             means = system.boundary.is_closed * pieces.total(load) / pieces.total(np.ones_like(load))
             pressure = apply_solver(self._gradient_solver, means[pieces.of_cell] - load)
             x[system.layout.pressure] = pressure / system.scale[system.layout.pressure]
-        elif not system.boundary.is_closed.all():
-            constants, outflow, strength = self._open_constants
-            x[system.layout.pressure] = (
-                constants * (pieces.total(outflow * b[system.layout.enrichment]) / strength)[pieces.of_cell]
-            )
         return system.without_pressure_constants(x)
 
     def finish(self, b: Array, x: Array) -> None:
@@ -106,18 +100,11 @@ class IterativeSolver(KrylovSolver):
         system, pieces = self.system, self.system.boundary.pieces
         if system.boundary.is_closed.all():
             return
-        constants, outflow, strength = self._open_constants
-        surplus = pieces.total(constants * system.residual(b, x)[system.layout.pressure])
-        x[system.layout.enrichment] += outflow * (surplus / strength)[pieces.of_cell]
-
-    @cached_property
-    def _open_constants(self) -> tuple[Array, Array, Array]:
-        """A pressure of 1 on each open piece, its force on the enrichments, and the squared norm of that by piece."""
-        system, pieces = self.system, self.system.boundary.pieces
         constants = ~system.boundary.is_closed[pieces.of_cell] / system.scale[system.layout.pressure]
         outflow = multiply(system.blocks.enrichment.pressure, constants)
         strength = pieces.total(outflow**2)
-        return constants, outflow, np.where(strength > 0, strength, 1)
+        surplus = pieces.total(constants * system.residual(b, x)[system.layout.pressure])
+        x[system.layout.enrichment] += outflow * (surplus / np.where(strength > 0, strength, 1))[pieces.of_cell]
 
     @cached_property
     def _gradient_solver(self) -> PETSc.KSP:

@@ -19,7 +19,7 @@ from .contrast import LARGE_CONTRAST, LOWER_THE_CONTRAST, contrast_of, greatest_
 from .system import ScaledSystem
 
 ROUND_OFF = float(np.finfo(float).eps)
-MOST_PASSES = 4
+MOST_PASSES = 4  # Two passes of eight digits each reach round-off. If twice as many do not, none will.
 # PETSc stops when the residual has fallen by ksp_rtol, but we compare it with ksp_rtol times the viscous force. The two
 # targets differ, so a result is accepted within this factor of ours.
 SLACK = 30

@@ -15,7 +15,7 @@ from .enriched_system import ByUnknown, EnrichedSystem
 # For `_sparse_schur_complement`, by dimension: the weight of the continuous part, the most that this part may be, and
 # the weight of the enrichment. They were found by trial, and are not delicate.
 _SCHUR_WEIGHTS = {2: (1.5, 1.0, 1.0), 3: (5.0, 0.4, 0.5)}
-_SCHUR_FLOOR = 0.01
+_SCHUR_FLOOR = 0.01  # It keeps that approximation regular where no cell has a free vertex.
 
 
 class BlockPreconditioner:

@@ -15,7 +15,7 @@ _IN_ENERGY, _AT_WORST = 1e-6, 1e-4
 _BLINDING_CONTRAST = 1e18
 
 
-def warn_of_round_off(system: ScaledSystem, x: Array, reference_viscosity: float) -> None:
+def warn_of_round_off(system: ScaledSystem, x: Array, reference_viscosity: float, dirichlet_values: Array) -> None:
     """In the system's scaling, an error of one rounding in p/ν is an error of that size in the velocity gradient."""
     velocity = x[system.layout.velocity]
     noise = ROUND_OFF * system.norm(x[system.layout.pressure])
@@ -31,7 +31,8 @@ def warn_of_round_off(system: ScaledSystem, x: Array, reference_viscosity: float
     if not is_by_pressure and rigid <= _AT_WORST:
         return
     contrast = contrast_of(system)
-    if flow <= 1e3 * noise and contrast < _BLINDING_CONTRAST and _is_negligible(system, x, reference_viscosity, flow):
+    may_rest = contrast < _BLINDING_CONTRAST and not largest(system, dirichlet_values)
+    if may_rest and flow <= 1e3 * noise and _is_negligible(system, x, reference_viscosity, flow):
         return
     change = f"round-off may change the velocity by {min(max(10 * noise / flow, worst, rigid), 1):.0e} of its size"
     if is_by_pressure:

@@ -11,8 +11,8 @@ import numpy as np
 from firedrake.petsc import PETSc
 from ufl.core.expr import Expr
 
-from ..._support.arrays import Array
-from ..._support.integrals import entries, function_with
+from ..._support.arrays import Array, largest_magnitude
+from ..._support.integrals import assemble_integral, entries, function_with
 from ..._support.matrices import apply_solver, assemble_matrix, interpolation_matrix, multiply, scale_in_place
 from ..._support.progress import stage
 from ...discretisation.taylor_hood import nitsche_penalty
@@ -49,17 +49,21 @@ class _Blocks:
     def __init__(self, system: Any) -> None:
         space, mesh, d, is_free = system.space, system.space.mesh, system.dimension, ~system.is_fixed
         self._unit, self._first_pressure = float(system.unit), system.layout.pressure.start
-        # The components differ only where a given pressure fixes the tangential ones.
-        self._cycles = ([_multigrid(system, each) for each in range(d if system.boundary.pressure else 1)] * d)[:d]
+        # The components differ only where Nitsche's method holds some, and an oblique slip wall couples them.
+        off_axes = space.facets.slip.factor * (1 - sum(each**4 for each in fd.FacetNormal(mesh))) / fd.FacetArea(mesh)
+        self._count = 1 if assemble_integral(off_axes, fd.ds(mesh)) > 1e-6 * space.facets.slip.count else d
+        distinct = [None] if self._count == 1 else range(d if space.facets.has_weak_constraints else 1)
+        self._cycles, self._gradient = (
+            ([_multigrid(system, each) for each in distinct] * d)[: self._count],
+            system.gradient,
+        )
         p, q, (nu, drag) = fd.TrialFunction(space.pressure), fd.TestFunction(space.pressure), _material(system)
-        gradient = assemble_matrix(-p * fd.div(fd.TestFunction(space.continuous)) * fd.dx)
-        self._gradient = scale_in_place(gradient, rows=self._unit * np.repeat(is_free, d))
         self._mass = _solver(assemble_matrix(p * q / nu * fd.dx), "sor")
 
         # The permeability over the viscosity is estimated as the velocity under a unit force.
         scalars = fd.FunctionSpace(mesh, "CG", 2)
         load = is_free * entries(fd.TestFunction(scalars) * fd.dx)
-        response = function_with(scalars, np.max([abs(apply_solver(cycle, load)) for cycle in self._cycles], axis=0))
+        response = function_with(scalars, abs(self._velocity(np.repeat(load, d))).reshape(-1, d).max(axis=1))
         k = cell_means(mesh, abs(response) + 1 / (_ONE_CELL * (nu / fd.CellVolume(mesh) ** (2 / d) + drag)))
         lowest, highest = bounding_box(mesh)
         leak = fd.Constant(1e-2 / np.sum((highest - lowest) ** 2))  # It makes the matrix regular in a closed domain.
@@ -70,8 +74,10 @@ class _Blocks:
     def solve(self, residual: Array) -> Array:
         momentum, continuity = np.split(residual, [self._first_pressure])
         pressure = -(apply_solver(self._mass, continuity) + apply_solver(self._darcy, continuity)) / self._unit**2
-        forces = (momentum - multiply(self._gradient, pressure)).reshape(-1, len(self._cycles)).T
-        return np.append(np.column_stack([*map(apply_solver, self._cycles, forces)]), pressure)
+        return np.append(self._velocity(momentum - multiply(self._gradient, self._unit * pressure)), pressure)
+
+    def _velocity(self, forces: Array) -> Array:
+        return np.column_stack([*map(apply_solver, self._cycles, forces.reshape(-1, self._count).T)]).reshape(-1)
 
 
 def _material(system: Any) -> tuple[fd.Function, Expr | int]:
@@ -81,17 +87,25 @@ def _material(system: Any) -> tuple[fd.Function, Expr | int]:
 
 
 def elliptic_form(system: Any, space: Any, component: int | None) -> Any:
-    """The velocity block for one component. With None, Nitsche's penalty is that of the worst component."""
+    """The velocity block, without the symmetric stress: for a vector space, one component, or else the worst one."""
     mesh, (nu, drag), u, v = space.mesh(), _material(system), fd.TrialFunction(space), fd.TestFunction(space)
-    form = nu * fd.inner(fd.grad(u), fd.grad(v)) * fd.dx + drag * u * v * fd.dx(mesh, degree=COEFFICIENT_DEGREE)
-    axis = fd.Constant(np.arange(mesh.geometric_dimension) == component)
-    held = system.space.facets.pressure.factor * (1 - fd.dot(fd.FacetNormal(mesh), axis) ** 2)
-    return form + held * nitsche_penalty(system.problem) / system.reference * u * v * fd.ds(mesh, degree=4)
+    form = nu * fd.inner(fd.grad(u), fd.grad(v)) * fd.dx + drag * fd.inner(u, v) * fd.dx(
+        mesh, degree=COEFFICIENT_DEGREE
+    )
+    facets, axis = system.space.facets, fd.Constant(np.arange(mesh.geometric_dimension) == component)
+    if u.ufl_shape or component is not None:
+        u, v = (each if each.ufl_shape else each * axis for each in (u, v))
+        held = fd.inner(facets.constrained(u, system.space.normal), v)
+    else:
+        held = (facets.slip | facets.pressure).factor * u * v
+    return form + held * nitsche_penalty(system.problem) / system.reference * fd.ds(mesh, degree=4)
 
 
-def _multigrid(system: Any, component: int) -> PETSc.PC:
-    spaces = [fd.FunctionSpace(system.space.mesh, "CG", degree) for degree in (1, 2)]
-    masks = ~system.space.facets.dirichlet.vertices, ~system.is_fixed
+def _multigrid(system: Any, component: int | None) -> PETSc.PC:
+    """For one component, or with None for all together."""
+    make, size = (fd.VectorFunctionSpace, system.dimension) if component is None else (fd.FunctionSpace, 1)
+    spaces = [make(system.space.mesh, "CG", degree) for degree in (1, 2)]
+    masks = np.repeat(~system.space.facets.dirichlet.vertices, size), np.repeat(~system.is_fixed, size)
     matrices = [assemble_matrix(elliptic_form(system, space, component)) for space in spaces]
     for matrix, mask in zip(matrices, masks, strict=True):
         matrix.zeroRowsColumns((np.flatnonzero(~mask) + matrix.getOwnershipRange()[0]).astype(PETSc.IntType), 1.0)
@@ -99,7 +113,8 @@ def _multigrid(system: Any, component: int) -> PETSc.PC:
     pc = _solver(matrices[1], "mg")
     pc.setMGLevels(2)
     pc.setMGInterpolation(1, scale_in_place(prolongation, rows=1.0 * masks[1], columns=1.0 * masks[0]))
-    for level, (ksp_type, pc_type) in enumerate([("preonly", "gamg"), ("richardson", "sor")]):
+    coarsest = "gamg" if largest_magnitude(masks[0], system.comm) else "sor"  # GAMG fails on an identity matrix.
+    for level, (ksp_type, pc_type) in enumerate([("preonly", coarsest), ("richardson", "sor")]):
         ksp = pc.getMGSmoother(level)
         ksp.setOperators(matrices[level])
         ksp.setType(ksp_type)

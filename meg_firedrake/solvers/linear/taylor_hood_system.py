@@ -8,13 +8,22 @@ from typing import Any, Self
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
-from ..._support.arrays import Array
+from ..._support.arrays import Array, largest_magnitude
 from ..._support.callbacks import original_exceptions
 from ..._support.integrals import assign, entries, function_with
+from ..._support.matrices import assemble_matrix, local_rows, scale_in_place, scaled, without_zeros
 from ..._support.numbering import prepared_assembly, values_by_cell
 from ..._support.validation import is_uniform
-from ...discretisation.taylor_hood import TaylorHoodSpace, bilinear_form, convection_form, pieces_of_vertices
+from ...discretisation.taylor_hood import (
+    TaylorHoodSpace,
+    bilinear_form,
+    convection_form,
+    divergence_form,
+    pieces_of_vertices,
+)
 from ...discretisation.terms.term import Material
 from ...domain.cells import cell_means
 from ...domain.quadratic_nodes import fixed_at, nodes_on
@@ -25,6 +34,7 @@ from .krylov import KrylovSolver
 from .system import ScaledSystem
 from .taylor_hood_preconditioner import BlockTriangular, elliptic_form
 
+_KERNEL = 1e-12  # An eigenvalue of the scaled B Bᵀ below this is round-off. The others are of order 1.
 _PRECONDITIONER = f"{BlockTriangular.__module__}.{BlockTriangular.__name__}"
 
 
@@ -50,7 +60,29 @@ class TaylorHoodSystem(ScaledSystem):
         self.unit = fd.Constant(np.exp(self.comm.allreduce(drops.sum()) / space.pressure.dim()))
         self.units, self.version, self.kept = self.layout.join(1, pressure=float(self.unit)), 0, dict[str, Any]()
         (u, p), (v, q) = fd.TrialFunctions(space.mixed), fd.TestFunctions(space.mixed)
-        self._use(bilinear_form(problem, u, self.reference * self.unit * p, v / self.reference, self.unit * q))
+        form = bilinear_form(problem, space, u, self.reference * self.unit * p, v / self.reference, self.unit * q)
+        gradient = divergence_form(space, fd.TestFunction(space.continuous), fd.TrialFunction(space.pressure))
+        self.gradient = scale_in_place(assemble_matrix(gradient), rows=1.0 * (velocity_scale > 0))
+        if largest_magnitude(is_spurious := self._spurious_vertices(), self.comm):
+            # Their pressure continues that of the neighbours, which changes nothing where it is linear.
+            chosen = function_with(fd.FunctionSpace(mesh, "DG", 0), self.cells_at(is_spurious))
+            height = fd.CellVolume(mesh) / fd.FacetArea(mesh)
+            weight = fd.avg(chosen * height**3 / function_with(space.pressure, self.stiffness))
+            form -= weight * self.unit**2 * fd.inner(fd.jump(fd.grad(p)), fd.jump(fd.grad(q))) * fd.dS(degree=1)
+        self._use(form)
+
+    def _spurious_vertices(self) -> Array:
+        """Where a pressure can change and push on no free velocity, as at a corner that lies in one tetrahedron."""
+        space = self.space
+        moving = function_with(fd.FunctionSpace(space.mesh, "DG", 0), self.cells_at(~space.facets.dirichlet.vertices))
+        is_suspect = entries(moving * fd.TestFunction(space.pressure) * fd.dx) == 0
+        scale = is_suspect * self.scale[self.layout.pressure]
+        columns = without_zeros(scaled(self.gradient, self.scale[self.layout.continuous], scale))
+        gram = sparse.vstack(self.comm.allgather(local_rows(columns.transposeMatMult(columns))), format="csc")
+        # Inverse iteration leaves only the part of a random vector that is in the kernel.
+        noise = np.random.default_rng(0).uniform(1, 2, gram.shape[0])
+        in_kernel = _KERNEL * spsolve(gram + _KERNEL * sparse.eye_array(len(noise), format="csc"), noise)
+        return is_suspect & (abs(in_kernel[slice(*columns.getOwnershipRangeColumn())]) > _KERNEL**0.25)
 
     def _use(self, form: Any) -> None:
         self.form, self._product = form, _Product(form, self.scale / self.units)
@@ -105,7 +137,7 @@ class _OnFiredrake(KrylovSolver):
         self._x, self._b, self._version = fd.Function(mixed), fd.Cofunction(mixed.dual()), system.version
         walls, shifted = fixed_at(mixed.sub(0), 0, system.is_fixed), None
         if self.name == "direct":
-            shift = PRESSURE_SHIFT * float(system.unit) ** 2 / (system.stiffness + 0 * system.volumes)
+            shift = PRESSURE_SHIFT * float(system.unit) ** 2 / system.stiffness
             p, q = fd.TrialFunctions(mixed)[1], fd.TestFunctions(mixed)[1]
             shifted = system.form - function_with(system.space.pressure, shift) * p * q * fd.dx(degree=2)
         problem = fd.LinearVariationalProblem(system.form, self._b, self._x, walls, shifted, constant_jacobian=True)
