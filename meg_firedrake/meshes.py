@@ -69,12 +69,8 @@ def l_shape(n: int = 8, amplitude: float = 0.15, seed: int = 0, comm: MPI.Comm =
     ----------
     n
         The number of edges per unit length.
-    amplitude
-        The largest move of an inner vertex in each direction, as a fraction of h between 0 and 1.
-    seed
-        The seed of the random moves.
-    comm
-        The MPI ranks that share the mesh.
+    amplitude, seed, comm
+        As in :func:`perturbed_square`.
 
     Returns
     -------

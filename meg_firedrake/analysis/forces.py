@@ -56,10 +56,8 @@ def boundary_torque(solution: Solution, boundary: BoundaryKey, centre: Any = Non
 
     Parameters
     ----------
-    solution
-        The result of :func:`solve`.
-    boundary
-        A marker, a name, a tuple of those, or ``"on_boundary"`` for the whole boundary.
+    solution, boundary
+        As in :func:`boundary_force`.
     centre
         The point about which the torque is taken. The origin by default.
 
@@ -95,10 +93,8 @@ def wall_shear_stress(solution: Solution, boundary: BoundaryKey) -> fd.Function:
 
     Parameters
     ----------
-    solution
-        The result of :func:`solve`.
-    boundary
-        A marker, a name, a tuple of those, or ``"on_boundary"`` for the whole boundary.
+    solution, boundary
+        As in :func:`boundary_force`.
 
     Returns
     -------

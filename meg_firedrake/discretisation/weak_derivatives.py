@@ -76,10 +76,8 @@ def weak_divergence(space: EnrichedSpace, v: Enriched) -> fd.Function:
 
     Parameters
     ----------
-    space
-        An :class:`EnrichedSpace`.
-    v
-        A Function in ``space.mixed``, or a pair (vC, c).
+    space, v
+        As in :func:`weak_gradient`.
 
     Returns
     -------

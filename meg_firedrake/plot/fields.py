@@ -92,16 +92,8 @@ def component(
         A solution, or a vector Function or UFL expression.
     index
         Which component, counted from 0.
-    ax
-        The axes to draw on. A new figure by default.
-    plane
-        Where to cut a 3D field, as in ``("y", 0.3)``. The default is halfway up in z.
-    cmap
-        A matplotlib colour map, or its name.
-    limits
-        The values at the two ends of the colour bar. By default it spans the field.
-    log
-        Whether the colours are logarithmic. Without `limits` they span at most four decades if the field reaches zero.
+    ax, plane, cmap, limits, log
+        As in :func:`field`.
 
     Returns
     -------
@@ -136,16 +128,8 @@ def speed(
     ----------
     flow
         A solution, or a vector Function or UFL expression.
-    ax
-        The axes to draw on. A new figure by default.
-    plane
-        Where to cut a 3D field, as in ``("y", 0.3)``. The default is halfway up in z.
-    cmap
-        A matplotlib colour map, or its name.
-    limits
-        The values at the two ends of the colour bar. By default it spans the field.
-    log
-        Whether the colours are logarithmic. Without `limits` they span at most four decades.
+    ax, plane, cmap, limits, log
+        As in :func:`field`, but without `limits` logarithmic colours always span at most four decades.
 
     Returns
     -------
@@ -176,16 +160,8 @@ def pressure(
     ----------
     solution
         The result of :func:`~meg_firedrake.solve`.
-    ax
-        The axes to draw on. A new figure by default.
-    plane
-        Where to cut a 3D field, as in ``("y", 0.3)``. The default is halfway up in z.
-    cmap
-        A matplotlib colour map, or its name.
-    limits
-        The values at the two ends of the colour bar. By default it spans the field.
-    log
-        Whether the colours are logarithmic. Without `limits` they span at most four decades if the field reaches zero.
+    ax, plane, cmap, limits, log
+        As in :func:`field`.
 
     Returns
     -------
@@ -218,18 +194,10 @@ def error_map(
     ----------
     solution
         The solution of a manufactured problem.
-    ax
-        The axes to draw on. A new figure by default.
     of
         ``"velocity"`` or ``"pressure"``.
-    plane
-        Where to cut a 3D field, as in ``("y", 0.3)``. The default is halfway up in z.
-    cmap
-        A matplotlib colour map, or its name.
-    limits
-        The values at the two ends of the colour bar. By default it spans the field.
-    log
-        Whether the colours are logarithmic. Without `limits` they span at most four decades.
+    ax, plane, cmap, limits, log
+        As in :func:`speed`.
 
     Returns
     -------
@@ -286,10 +254,8 @@ def mesh_quality(mesh: fd.MeshGeometry, ax: Axes | None = None, plane: Plane = N
     ----------
     mesh
         A Firedrake mesh of triangles or tetrahedra.
-    ax
-        The axes to draw on. A new figure by default.
-    plane
-        Where to cut a 3D field, as in ``("y", 0.3)``. The default is halfway up in z.
+    ax, plane
+        As in :func:`field`.
 
     Returns
     -------
@@ -353,10 +319,8 @@ def arrows(flow: Solution | Expr, ax: Axes | None = None, *, scale: float | None
 
     Parameters
     ----------
-    flow
-        A solution, or a vector Function or UFL expression.
-    ax
-        The axes to draw on. A new figure by default.
+    flow, ax
+        As in :func:`speed`.
     scale
         The length of an arrow per unit of speed, so that panels can share it. By default the longest arrow is a third
         of a cell.

@@ -45,12 +45,8 @@ def streamlines(
         The axes to draw on, which must be 3D for a 3D flow. A new figure by default.
     density
         More than 1 draws more lines. In 3D there are about 8 × `density`.
-    cmap
-        A matplotlib colour map, or its name.
-    limits
-        The values at the two ends of the colour bar. By default it spans the field.
-    log
-        Whether the colours are logarithmic. Without `limits` they span at most four decades.
+    cmap, limits, log
+        As in :func:`speed`.
 
     Returns
     -------
