@@ -110,15 +110,14 @@ def share_scale(artists: list[Any]) -> None:
 
 def add_colour_bar(ax: Any, artist: Any, label: str, **placement: Any) -> None:
     """A colour bar. By default it is as high as the plot, or beneath it if the domain is long and flat."""
-    if not placement:
-        (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-        if right - left > 2.5 * (top - bottom):
-            placement = {"ax": ax, "location": "bottom", "shrink": 0.5, "aspect": 35}
-        else:
-            widening = 4 if ax.get_aspect() < 1 else 1  # A tall channel is a narrow picture.
-            placement = {"cax": ax.inset_axes((1 + 0.04 * widening, 0, 0.05 * widening, 1))}
-    else:
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    if placement:
         placement["ax"] = ax
+    elif right - left > 2.5 * (top - bottom):
+        placement = {"ax": ax, "location": "bottom", "shrink": 0.5, "aspect": 35}
+    else:
+        widening = 4 if ax.get_aspect() < 1 else 1  # A tall channel is a narrow picture.
+        placement = {"cax": ax.inset_axes((1 + 0.04 * widening, 0, 0.05 * widening, 1))}
     bar = ax.figure.colorbar(artist, extend=colouring_of(artist).overflow(artist), label=label, **placement)
     if bar.long_axis.get_scale() == "log":
         plain_log_labels(bar.long_axis)

@@ -126,5 +126,4 @@ def grid_axes(mesh: fd.MeshGeometry, directions: list[int], points: int, stretch
 
 
 def _gathered(function: fd.Function) -> Array:
-    values = values_by_cell(function)
-    return np.concatenate(function.comm.allgather(values))
+    return np.concatenate(function.comm.allgather(values_by_cell(function)))

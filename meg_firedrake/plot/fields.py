@@ -239,7 +239,8 @@ def mesh(mesh: fd.MeshGeometry, ax: Axes | None = None) -> Axes:
     """
     check_mesh(mesh)
     ax = own_axes(ax)
-    triangles = _triangles(mesh)
+    _require_plane(mesh)
+    triangles = corners(mesh)
     width = min(0.6, 12 / len(triangles) ** 0.5)
     ax.add_collection(PolyCollection(list(triangles), facecolors="none", edgecolors="0.3", linewidths=width))
     frame(ax, *bounding_box(mesh), "xy")
@@ -301,14 +302,8 @@ def contours(function: fd.Function, levels: Any = 15, ax: Axes | None = None, co
     axes = grid_axes(domain, [0, 1], 60_000)
     values = sample(drawable(function), np.stack(np.meshgrid(*axes), axis=-1), outside="nan")
     ax = own_axes(ax)
-    ax.contour(
-        *axes,
-        values,
-        levels=levels if np.isscalar(levels) else np.sort(levels),
-        colors=colour,
-        linewidths=0.8,
-        linestyles="solid",
-    )
+    levels = levels if np.isscalar(levels) else np.sort(levels)
+    ax.contour(*axes, values, levels=levels, colors=colour, linewidths=0.8, linestyles="solid")
     frame(ax, *bounding_box(domain), "xy")
     return ax
 
@@ -339,7 +334,7 @@ def arrows(flow: Solution | Expr, ax: Axes | None = None, *, scale: float | None
     scale = None if scale is None else positive_number(scale, "scale")
     ax = _draw_edges(mesh_of(velocity), ax)
     weights = (np.array([(i, j, 3 - i - j) for i in range(4) for j in range(4 - i)]) + 0.5) / 4.5
-    triangles = _triangles(mesh_of(velocity))
+    triangles = corners(mesh_of(velocity))
     points = (weights @ triangles).reshape(-1, 2)
     if is_linear(velocity):
         values = (weights @ tiles(velocity)[1]).reshape(-1, 2)
@@ -416,11 +411,6 @@ def _largest(values: Array) -> float:
 def _require_plane(domain: fd.MeshGeometry) -> None:
     if domain.geometric_dimension != 2:
         raise ValueError("This plot needs a 2D mesh. In 3D, use meg.plot.speed or meg.plot.streamlines.")
-
-
-def _triangles(domain: fd.MeshGeometry) -> Array:
-    _require_plane(domain)
-    return corners(domain)
 
 
 def _length(vectors: Array) -> Array:

@@ -74,15 +74,8 @@ def streamlines(
         places = [int((len(line) - 1) * (0.2 + 0.6 * (0.5 + 0.38 * k) % 0.6)) for k, line in enumerate(lines)]
         tails, heads = np.stack([line[place : place + 2] for line, place in zip(lines, places, strict=True)], axis=1)
         directions = (heads - tails) / np.linalg.norm(heads - tails, axis=1, keepdims=True)
-        head_only: dict[str, Any] = {
-            "units": "inches",
-            "scale": 14,
-            "width": 0.01,
-            "headwidth": 6,
-            "headlength": 7,
-            "headaxislength": 6,
-        }
-        ax.quiver(*tails.T, *directions.T, color=colour, pivot="mid", angles="xy", **head_only)
+        head_only: dict[str, Any] = {"scale": 14, "width": 0.01, "headwidth": 6, "headlength": 7, "headaxislength": 6}
+        ax.quiver(*tails.T, *directions.T, color=colour, pivot="mid", angles="xy", units="inches", **head_only)
     return ax
 
 

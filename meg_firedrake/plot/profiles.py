@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 from ufl.core.expr import Expr
 
-from .._support.arrays import Array
+from .._support.arrays import Array, point_text
 from .._support.collective import collective
 from .._support.messages import warn
 from ..analysis.sampling import sample_line
@@ -122,8 +122,8 @@ def along_line(
         if log and (values < 0).any() and function.comm.allreduce(int((function.dat.data_ro < 0).sum())):
             warn(f"{name!r} has negative values, which log=True hides. Plot abs() of it.", UserWarning)
         ax.plot(distances, values, **style | {"marker": None})
-    ends = [f"({', '.join(f'{value:g}' for value in point)})" for point in (start, end)]
-    ax.set(xlabel=f"distance from {ends[0]} to {ends[1]}", ylabel=label, yscale="log" if log else "linear")
+    across = f"distance from {point_text(start)} to {point_text(end)}"
+    ax.set(xlabel=across, ylabel=label, yscale="log" if log else "linear")
     return _finished(ax)
 
 
