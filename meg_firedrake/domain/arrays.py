@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import firedrake as fd
 import numpy as np
 from mpi4py import MPI
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from .._support.arrays import Array
 from .._support.plex import new_plex, set_boundary_names, set_cell_coordinates, set_markers
@@ -41,6 +43,18 @@ def row_labels(rows: Array) -> Array:
     for column in rows.T:
         labels = np.unique(labels * (int(column.max(initial=0)) + 1) + column, return_inverse=True)[1]
     return labels
+
+
+def is_among(facets: Array, others: Array) -> Array:
+    """Which of these facets are among the others, in any order of their vertices."""
+    labels = row_labels(np.sort(np.concatenate([facets, others]), axis=1))
+    return np.isin(labels[: len(facets)], labels[len(facets) :])
+
+
+def component_labels(count: int, first: Array, second: Array) -> Array:
+    """A number for each of so many things, equal for those that the links from `first` to `second` connect."""
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
 def boundary_facets(cells: Array) -> Array:

@@ -9,11 +9,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from .formats.text import as_text
 from .worker import MOST_ENTRIES, MeshFileError, ReaderFailure, read_apart
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\d)(\.\d+)?\s+([01])\s+(\d+)")
 _FORMAT_1 = re.compile(rb"\$NOD\s")
 _PREAMBLE = re.compile(rb"\s*(\$Comments.*?\$EndComments\s*)*", re.DOTALL)
+_NAMES = re.compile(rb"\$PhysicalNames.*?\$EndPhysicalNames", re.DOTALL)
 _SECTIONS = {"nodes": rb"(?:Nodes|ParametricNodes|NOD)", "elements": rb"(?:Elements|ELM)"}
 _SAVE_AGAIN = "Save the mesh from Gmsh again."
 _SAVE_AS_TEXT = "Save it as text (Mesh.Binary = 0) from the program that made it."
@@ -79,7 +81,7 @@ def _screened(path: Path) -> tuple[bytes, int]:
     if not is_binary:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     _, elements = (_checked_count(content, name, is_binary and version >= 4) for name in _SECTIONS)
-    content = re.sub(rb"\$PhysicalNames.*?\$EndPhysicalNames", _as_utf8, content, count=1, flags=re.DOTALL)
+    content = _NAMES.sub(lambda names: as_text(names[0]).encode(), content, count=1)
     return content, elements if version >= 4 else min(elements, 1)  # Format 2.2 repeats an element for each group.
 
 
@@ -126,11 +128,3 @@ def _checked_count(content: bytes, name: str, binary_counts: bool) -> int:
             f"it is damaged: its header claims {claimed:,} {name}, more than it can hold. {_SAVE_AGAIN}"
         )
     return int(claimed)
-
-
-def _as_utf8(names: re.Match[bytes]) -> bytes:
-    try:
-        return names[0].decode().encode()
-    except UnicodeDecodeError:
-        warnings.warn("The mesh's names are not in UTF-8, and are read as Windows-1252: check them.", stacklevel=2)
-        return names[0].decode("cp1252", errors="replace").encode()

@@ -3,11 +3,9 @@
 import warnings
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .._support.arrays import Array
-from .arrays import MeshArrays, boundary_facets, facets_of, row_labels
+from .arrays import MeshArrays, boundary_facets, component_labels, facets_of, row_labels
 
 _COSINE_OF_A_CREASE = np.cos(np.radians(40))
 
@@ -69,6 +67,4 @@ def _smooth_faces(points: Array, facets: Array) -> Array:
     order = np.argsort(labels)
     first, second = order[:-1], order[1:]
     smooth = (labels[first] == labels[second]) & (np.vecdot(inwards[first], inwards[second]) < -_COSINE_OF_A_CREASE)
-    pairs = (owners[first[smooth]], owners[second[smooth]])
-    graph = coo_array((np.ones(smooth.sum()), pairs), shape=(len(facets), len(facets)))
-    return np.asarray(connected_components(graph, directed=False)[1])
+    return component_labels(len(facets), owners[first[smooth]], owners[second[smooth]])

@@ -10,10 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import coo_array, eye_array
-from scipy.sparse.csgraph import connected_components
 
 from .._support.arrays import Array, point_text, point_tree
-from .arrays import MeshArrays, boundary_facets, facets_of, row_labels, signed_volumes
+from .arrays import MeshArrays, boundary_facets, component_labels, facets_of, is_among, row_labels, signed_volumes
 from .worker import MeshFileError
 
 # How far a point may lie from the translate of its master, as a share of the shortest edge on their side.
@@ -49,11 +48,10 @@ def joined(arrays: MeshArrays, links: list[Link], periodic: bool | None) -> Mesh
         return arrays
     for pair in pairs:
         pair.require_joinable()
-    result = replace(
-        arrays,
-        points=_exactly_periodic(arrays.points, pairs),
-        vertex_of_point=_families(len(arrays.points), pairs),
-    )
+    copies, masters = np.hstack([(pair.link.points, pair.link.master_points) for pair in pairs])
+    # The corners of a cube that is periodic in three directions all share one vertex.
+    vertex_of_point = component_labels(len(arrays.points), copies, masters)
+    result = replace(arrays, points=_exactly_periodic(arrays.points, pairs), vertex_of_point=vertex_of_point)
     seams = np.concatenate([pair.facets for pair in pairs])
     _require_fine_enough(result, seams, min(float(np.linalg.norm(pair.translation)) for pair in pairs))
     return replace(result, marked_facets=_markers_after_joining(arrays.marked_facets, seams))
@@ -142,7 +140,7 @@ class _Pair:
         """Whether one translation takes each facet of one side to a facet of the other."""
         if not np.isin(self.link.points, self._own).all():
             return False
-        if len(self._own) != len(self._masters) or not _is_among(self._images, self._masters).all():
+        if len(self._own) != len(self._masters) or not is_among(self._images, self._masters).all():
             return False
         corners = self._outline.points[self._own]
         shortest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).min()
@@ -196,7 +194,7 @@ def _safe_to_join(arrays: MeshArrays, pairs: list[_Pair]) -> list[_Pair]:
     names = {marker: repr(name) for name, marker in arrays.boundary_names.items()}
     safe, groups = [], set()
     for pair in pairs:
-        markers = {marker for marker, facets in arrays.marked_facets.items() if _is_among(pair.facets, facets).any()}
+        markers = {marker for marker, facets in arrays.marked_facets.items() if is_among(pair.facets, facets).any()}
         if not pair.is_turned:
             groups |= markers
             safe += [] if markers else [pair]
@@ -216,19 +214,6 @@ def _safe_to_join(arrays: MeshArrays, pairs: list[_Pair]) -> list[_Pair]:
             stacklevel=2,
         )
     return safe
-
-
-def _is_among(facets: Array, others: Array) -> Array:
-    """Which of these facets are among the others, in any order of their vertices."""
-    labels = row_labels(np.sort(np.concatenate([facets, others]), axis=1))
-    return np.isin(labels[: len(facets)], labels[len(facets) :])
-
-
-def _families(count: int, pairs: list[_Pair]) -> Array:
-    """A vertex number for each point. The corners of a cube that is periodic in three directions all share one."""
-    copies, masters = np.hstack([(pair.link.points, pair.link.master_points) for pair in pairs])
-    graph = coo_array((np.ones(len(copies)), (copies, masters)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
 def _exactly_periodic(points: Array, pairs: list[_Pair]) -> Array:
@@ -254,7 +239,7 @@ def _require_fine_enough(arrays: MeshArrays, seams: Array, period: float) -> Non
     is_confused = is_loop | (abs(spans - spans[first_with_label[labels]]).max(axis=1) > 0.01 * period)
 
     outer = boundary_facets(arrays.cells)
-    walls = outer[~_is_among(outer, seams)]
+    walls = outer[~is_among(outer, seams)]
     if is_confused.any() or len(boundary_facets(vertex[arrays.cells])) != len(walls):
         raise MeshFileError(
             "it is too coarse for its periodic sides to be joined, as different edges would get the same two ends. "
@@ -265,5 +250,5 @@ def _require_fine_enough(arrays: MeshArrays, seams: Array, period: float) -> Non
 
 def _markers_after_joining(marked_facets: dict[int, Array], seams: Array) -> dict[int, Array]:
     """A marker loses its joined facets, unless it has no others: then it marks them, inside the mesh, for dS."""
-    remaining = {marker: facets[~_is_among(facets, seams)] for marker, facets in marked_facets.items()}
+    remaining = {marker: facets[~is_among(facets, seams)] for marker, facets in marked_facets.items()}
     return {marker: facets if len(facets) else marked_facets[marker] for marker, facets in remaining.items()}

@@ -16,7 +16,7 @@ from .._support.collective import collective
 from .._support.parallel import on_first_rank
 from .._support.validation import positive_number
 from . import formats, msh_file
-from .arrays import MeshArrays, facets_of, row_labels, to_firedrake
+from .arrays import MeshArrays, facets_of, is_among, row_labels, to_firedrake
 from .file_cells import ROUND_OFF, check_cells
 from .node_sets import mark_node_sets
 from .periodic import Link, joined
@@ -163,14 +163,11 @@ def _arrays(content: dict[str, Any], join: bool | None, advice: _Advice) -> Mesh
     facets = _facets_on_cells(facet_tags, used_tags, cells, advice)
     arrays = MeshArrays(points, cells, facets, _by_group(cell_blocks, rows_by_block))
     _name_boundaries(arrays, {tag: name for (d, tag), name in content["names"].items() if d == dimension - 1})
-    if node_sets := content.get("node_sets"):
-        mark_node_sets(
-            arrays,
-            [
-                (number, unicodedata.normalize("NFC", name), np.flatnonzero(np.isin(used_tags, tags)))
-                for number, name, tags in node_sets
-            ],
-        )
+    if node_sets := [
+        (number, unicodedata.normalize("NFC", name), np.flatnonzero(np.isin(used_tags, tags)))
+        for number, name, tags in content.get("node_sets", ())
+    ]:
+        mark_node_sets(arrays, node_sets)
     links = []
     for entity in content["periodic"]:
         pairs = np.stack([entity["nodes"], entity["master_nodes"]])
@@ -241,14 +238,10 @@ def _facets_on_cells(facet_tags: dict[int, Array], used_tags: Array, cells: Arra
     """The marked facets as point indices, without those that are no side of any cell."""
     if not facet_tags:
         return {}
-    sides = facets_of(used_tags[cells])
-    marked = np.sort(np.concatenate(list(facet_tags.values())), axis=1)
-    labels = row_labels(np.concatenate([sides, marked]))
-    is_side = np.isin(labels[len(sides) :], labels[: len(sides)])
-    facets, start = {}, 0
-    for group, tags in facet_tags.items():
-        on_cells = is_side[start : start + len(tags)]
-        start += len(tags)
+    is_side = is_among(np.concatenate(list(facet_tags.values())), facets_of(used_tags[cells]))
+    starts = np.cumsum([len(tags) for tags in facet_tags.values()])[:-1]
+    facets = {}
+    for (group, tags), on_cells in zip(facet_tags.items(), np.split(is_side, starts), strict=True):
         if not on_cells.all():
             warnings.warn(
                 f"{(~on_cells).sum()} elements of {advice.group} {group} are not sides of any cell, and are ignored. "

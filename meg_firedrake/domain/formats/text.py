@@ -16,7 +16,10 @@ def decoded(content: bytes, comments: bytes = rb"(?!)") -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = content.decode("utf-16").encode()
     content = content.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    content = re.sub(comments, b"", content.rstrip(b"\x1a"), flags=re.MULTILINE)
+    return as_text(re.sub(comments, b"", content.rstrip(b"\x1a"), flags=re.MULTILINE))
+
+
+def as_text(content: bytes) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
