@@ -55,7 +55,7 @@ def perturbed_square(
     ['bottom', 'left', 'right', 'top']
     """
     points, cells = _grid(whole_number(n, "n", 1))
-    return _with_walls(_shaken(points, cells, amplitude, 1 / n, seed), cells, _SQUARE, comm)
+    return _with_sides(_shaken(points, cells, amplitude, 1 / n, seed), _SQUARE, comm)
 
 
 @collective
@@ -86,8 +86,7 @@ def l_shape(n: int = 8, amplitude: float = 0.15, seed: int = 0, comm: MPI.Comm =
     points = 2 * points - 1
     x, y = points[cells].mean(axis=1).T
     used, cells = np.unique(cells[(x < 0) | (y > 0)], return_inverse=True)
-    cells = cells.reshape(-1, 3)
-    return _with_walls(_shaken(points[used], cells, amplitude, 1 / n, seed), cells, _L_SHAPE, comm)
+    return _with_sides(_shaken(points[used], cells.reshape(-1, 3), amplitude, 1 / n, seed), _L_SHAPE, comm)
 
 
 @collective
@@ -180,18 +179,15 @@ def _halves(a: Array, b: Array, c: Array, d: Array) -> Array:
     return np.concatenate([np.stack([a, b, c], axis=1), np.stack([a, c, d], axis=1)])
 
 
-def _shaken(points: Array, cells: Array, amplitude: float, h: float, seed: int) -> Array:
+def _shaken(points: Array, cells: Array, amplitude: float, h: float, seed: int) -> MeshArrays:
+    """The mesh with its inner points moved, and marker 1 on its boundary."""
     if not 0 <= amplitude <= 1:
         raise ValueError(f"The amplitude is a fraction of h, between 0 and 1, but it is {amplitude}.")
     moves = amplitude * h * np.random.default_rng(seed).uniform(-1, 1, points.shape)
     moves[boundary_facets(cells)] = 0
     while (folded := signed_volumes((points + moves)[cells]) < 0.03 * h**2).any():
         moves[np.unique(cells[folded])] *= 0.9
-    return np.asarray(points + moves)
-
-
-def _with_walls(points: Array, cells: Array, sides: _Sides, comm: MPI.Comm) -> fd.MeshGeometry:
-    return _with_sides(MeshArrays(points, cells, {1: boundary_facets(cells)}), sides, comm)
+    return MeshArrays(points + moves, cells, {1: boundary_facets(cells)})
 
 
 def _with_sides(arrays: MeshArrays, sides: _Sides, comm: MPI.Comm) -> fd.MeshGeometry:

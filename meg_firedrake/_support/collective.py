@@ -124,13 +124,12 @@ def _meet(comm: MPI.Comm, place: str) -> list[str]:
     own, every = np.array([place], dtype=f"S{_NAME_BYTES}"), np.zeros(comm.size, dtype=f"S{_NAME_BYTES}")
     request, began = comm.Iallgather([own, MPI.BYTE], [every, MPI.BYTE]), time.monotonic()
     patience = _PATIENCE_OF_OTHERS if comm.rank else _PATIENCE_OF_FIRST_RANK
-    has_warned = False
     while not request.Test():
         waited = time.monotonic() - began
-        if waited > patience and not has_warned:
+        if waited > patience:
             make_room()
             message = f"Rank {comm.rank} has waited {waited:.0f} s for the other ranks to call {place}. {_ADVICE}"
             print(message, file=sys.stderr, flush=True)
-            has_warned = True
+            patience = np.inf  # Once is enough.
         time.sleep(min(waited / 20, 0.01))
     return [each.decode() for each in every]

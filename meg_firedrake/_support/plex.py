@@ -71,12 +71,10 @@ def markers_by_cell(mesh: fd.MeshGeometry) -> tuple[dict[int, Array], dict[int, 
     plex, points = mesh.topology_dm, mesh.cell_closure[: owned_cells(mesh)]
     own_tags = plex.getLabelIdIS("Cell Sets").indices.tolist() if plex.getLabelSize("Cell Sets") else []
     facets, cells = points[:, -mesh.geometric_dimension - 2 : -1], points[:, -1]
+    cell_tags = sorted({*mesh.comm.allreduce(own_tags)})
     return (
         {tag: np.isin(facets, _marked_points(mesh, tag)) for tag in markers_of(mesh)},
-        {
-            tag: np.isin(cells, _marked_points(mesh, tag, "Cell Sets"))
-            for tag in sorted({*mesh.comm.allreduce(own_tags)})
-        },
+        {tag: np.isin(cells, _marked_points(mesh, tag, "Cell Sets")) for tag in cell_tags},
     )
 
 

@@ -59,8 +59,9 @@ class Collection:
         listed = f"{self._data.name}/{stem}{'.pvtu' if index.exists() else '.vtu'}"
         frame = ElementTree.SubElement(self._frames, "DataSet", timestep=repr(time), file=listed)
         try:
+            ElementTree.indent(self._root, space="")  # Firedrake can add to the file only if it ends in such lines.
             with staging_folder(self._target.parent, self._path) as folder:
-                (folder / "list").write_bytes(self._text())
+                (folder / "list").write_bytes(b'<?xml version="1.0" ?>\n' + ElementTree.tostring(self._root) + b"\n")
                 make_durable(folder / "list", like=self._target)
                 for file, name in names.items():
                     put_in_place(file, self._data / name)
@@ -73,11 +74,6 @@ class Collection:
             for file in set(self._data.iterdir()) - {self._data / name for name in names.values()}:
                 if re.fullmatch(rf"{re.escape(self._data.name)}(_\d+){{1,2}}\.p?vtu", file.name):
                     file.unlink()
-
-    def _text(self) -> bytes:
-        # Firedrake can add to the file only if it ends in just these lines.
-        ElementTree.indent(self._root, space="")
-        return b'<?xml version="1.0" ?>\n' + ElementTree.tostring(self._root) + b"\n"
 
     def _free_stem(self) -> str:
         for number in itertools.count(len(self._frames)):

@@ -52,8 +52,7 @@ def tidy(notebook: NotebookNode) -> NotebookNode:
 def _with_palette(encoded: str) -> str:
     """The same picture in 256 colours, at about a third of the size."""
     picture = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB")
+    picture = picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE)
     smaller = io.BytesIO()
-    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
-        smaller, "png", optimize=True
-    )
+    picture.save(smaller, "png", optimize=True)
     return base64.b64encode(smaller.getvalue()).decode()

@@ -56,7 +56,9 @@ def mark_boundaries(mesh: fd.MeshGeometry, rules: Mapping[Any, Rule]) -> fd.Mesh
     5
     """
     check_mesh(mesh)
-    keyed = _by_key(rules)
+    if not isinstance(rules, Mapping):
+        raise TypeError(f"The rules must be a dict, such as {{'inlet': {_EXAMPLE}}}, not {type(rules).__name__}.")
+    keyed = {_checked_key(key): rule for key, rule in rules.items()}
     midpoints = boundary_midpoints(mesh)
     names, taken = dict(mesh.boundary_names), markers_of(mesh)
     highest = max([0, *taken, *names.values(), *(key for key in keyed if isinstance(key, int))])
@@ -71,12 +73,6 @@ def mark_boundaries(mesh: fd.MeshGeometry, rules: Mapping[Any, Rule]) -> fd.Mesh
         else:
             new[key] = facets
     return _copy_with(mesh, new, names)
-
-
-def _by_key(rules: Any) -> dict[Marker, Rule]:
-    if not isinstance(rules, Mapping):
-        raise TypeError(f"The rules must be a dict, such as {{'inlet': {_EXAMPLE}}}, not {type(rules).__name__}.")
-    return {_checked_key(key): rule for key, rule in rules.items()}
 
 
 def _checked_key(key: Any) -> Marker:
