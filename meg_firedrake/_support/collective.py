@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 
 # The others often wait for the first rank with good reason, as when it saves a figure, so they are more patient.
 _PATIENCE_OF_FIRST_RANK, _PATIENCE_OF_OTHERS = 4.0, 60.0
-_NAME_BYTES = 64
+_NAME_BYTES = 64  # The ranks exchange names in buffers of one size. Any that holds the longest name will do.
 _ADVICE = (
     "Every rank must make this call, as the ranks do its work together. If it stands under `if rank == 0:`, move "
     "it out of that block, and leave there only what prints the result or calls savefig."

@@ -19,7 +19,7 @@ import psutil
 
 _HOST = f"{zlib.crc32(socket.gethostname().encode()):08x}"
 _UNFINISHED = re.compile(r"\.meg-(?P<host>[0-9a-f]{8})-(?P<process>\d+)-\w+\.unfinished")
-_SECONDS_UNTIL_ABANDONED = 24 * 3600
+_SECONDS_UNTIL_ABANDONED = 24 * 3600  # Generous: it need only exceed the time that one write may take.
 
 
 def write_file(path: Path, content: bytes, overwrite: bool) -> None:

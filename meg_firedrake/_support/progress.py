@@ -13,9 +13,9 @@ from mpi4py import MPI
 
 from .status_line import StatusLine, watched_place
 
-QUIET_SECONDS = 2.0
-_SECONDS_BETWEEN_UPDATES = 0.25
-_SECONDS_BETWEEN_LINES = 5.0
+QUIET_SECONDS = 2.0  # A call that ends sooner is no wait, and its line would only flicker.
+_SECONDS_BETWEEN_UPDATES = 0.25  # Each update is flushed, which a fast loop should not wait for in every round.
+_SECONDS_BETWEEN_LINES = 5.0  # Printed lines stay, so they come seldom enough not to flood a log.
 _FIRST_RUN = "A first run compiles kernels, so it is slower"
 
 _line = StatusLine()

@@ -17,7 +17,7 @@ from ..domain.curved_walls import CurvedWalls, has_straight_simplices
 from ..domain.extent import bounding_box, corner_coordinates
 
 # In reference coordinates. Firedrake's default of 0.5 would extrapolate half a cell into a hole.
-_TOLERANCE, _FAR_TOLERANCE = 1e-7, 1e-4
+_TOLERANCE, _FAR_TOLERANCE = 1e-7, 1e-4  # The second is for meshes far from the origin: see _tolerance.
 
 _coordinates_last_searched: weakref.WeakKeyDictionary[fd.MeshGeometry, bytes] = weakref.WeakKeyDictionary()
 

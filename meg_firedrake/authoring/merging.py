@@ -17,7 +17,9 @@ _NOTES = {
     "code": "*You had changed a cell of the earlier lesson. Your version is next, and the course's own follows it.*",
     "markdown": "*You had changed a text of the earlier lesson. Your version is next.*",
 }
-_LEAST_SIMILARITY = 0.4  # The share of their words that two editions of one cell have in common, and in the same order.
+# The share of words, in order, that two editions of one cell have in common. Low, so that a much edited cell is still
+# recognised. A wrong match only misplaces a student's cell, and loses none.
+_LEAST_SIMILARITY = 0.4
 
 
 def own_cells(notebook: NotebookNode, published: set[str]) -> list[int]:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from nbformat import NotebookNode
 
+# The rates are estimates for planning a class, and must match the table in docs/teaching.md.
 WORDS_A_MINUTE = 150
 LINES_A_MINUTE = 8
 MINUTES_A_FORMULA = 1
 MINUTES_AN_EXERCISE = 10  # Or a minute for each line of its worked solution, if that is more.
-LONGEST_SITTING = 60
+LONGEST_SITTING = 60  # docs/teaching.md promises that no sitting is longer than an hour.
 
 _DISPLAYED = re.compile(r"\$\$.*?\$\$", re.DOTALL)
 _HINT = re.compile(r"<details><summary>Hint.*?</details>", re.DOTALL)

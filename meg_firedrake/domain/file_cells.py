@@ -8,7 +8,7 @@ from .._support.arrays import Array, point_tree
 from .arrays import facets_of, row_labels, signed_volumes
 from .worker import MeshFileError
 
-ROUND_OFF = 16 * np.finfo(float).eps
+ROUND_OFF = 16 * np.finfo(float).eps  # Relative. It allows for the few roundings in a coordinate and a determinant.
 
 
 def check_cells(points: Array, cells: Array, how_to_join: str) -> None:

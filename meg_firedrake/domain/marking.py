@@ -17,7 +17,7 @@ from .health import check_mesh
 Rule = Callable[[Array], Any]
 
 _EXAMPLE = "lambda x: x[0] < 1e-6"
-_LARGEST_MARKER = 2**31 - 1
+_LARGEST_MARKER = 2**31 - 1  # PETSc keeps markers in its integers, which usually have 32 bits.
 
 
 @collective

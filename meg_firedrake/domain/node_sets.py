@@ -7,7 +7,7 @@ import numpy as np
 from .._support.arrays import Array
 from .arrays import MeshArrays, boundary_facets, component_labels, facets_of, row_labels
 
-_COSINE_OF_A_CREASE = np.cos(np.radians(40))
+_COSINE_OF_A_CREASE = np.cos(np.radians(40))  # Between the slight bends of a meshed curve and a chamfer's 45°.
 
 
 def mark_node_sets(arrays: MeshArrays, node_sets: list[tuple[int, str, Array]]) -> None:

@@ -16,7 +16,7 @@ from .arrays import MeshArrays, boundary_facets, component_labels, facets_of, is
 from .worker import MeshFileError
 
 # How far a point may lie from the translate of its master, as a share of the shortest edge on their side.
-_MISMATCH = 1e-3
+_MISMATCH = 1e-3  # Room for Gmsh's geometric tolerance, and far too little to reach the next point.
 _KEEP_APART = "or pass periodic=False to keep the sides apart."
 
 

@@ -14,8 +14,8 @@ from .arrays import signed_volumes
 
 NearestPoints = Callable[[Array], Any]
 
-_LEAST_VOLUME = 0.2  # Of the volume before the move.
-_MOST_PUSHES = 100
+_LEAST_VOLUME = 0.2  # Of the volume before the move. Well above 0, as a nearly flat cell is of no use either.
+_MOST_PUSHES = 100  # Only ends pushes that do not settle. Shortening the moves then saves the remaining cells.
 
 
 def moves_onto_wall(key: Any, nearest_points: NearestPoints, points: Array, reach: Array) -> Array:

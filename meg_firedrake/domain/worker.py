@@ -19,8 +19,8 @@ from typing import Any
 
 import psutil
 
-MOST_BYTES = 8 * 10**9
-MOST_ENTRIES = 10**8
+MOST_BYTES = 8 * 10**9  # A generous bound on a file, which one process must hold. docs/mesh-files.md states it.
+MOST_ENTRIES = 10**8  # The same for nodes or elements, so that a damaged count is refused before memory is taken.
 
 _ENVIRONMENT = {
     # Each thread of a numerical library reserves memory, and by default there is one for each CPU.

@@ -23,8 +23,8 @@ _SIDES = {
     "tetrahedron": ("triangle", [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]]),
 }
 _NODE_LINE = re.compile(r"^[ \t]*(\d+)[ \t]*,([^,\n]*),?([^,\n]*),?([^,\n]*)", re.MULTILINE)
-_LABELS_PER_INSTANCE = 2**32  # Each instance numbers its nodes and elements anew.
-_FACES = 8  # A face is numbered label * _FACES + side, where the side 0 is the whole element.
+_LABELS_PER_INSTANCE = 2**32  # Each instance numbers its nodes and elements anew, and this exceeds any 32-bit label.
+_FACES = 8  # Above the last side, 6. A face is numbered label * _FACES + side, where the side 0 is the whole element.
 _COMBINATIONS: dict[str, Any] = {"UNION": np.union1d, "INTERSECTION": np.intersect1d, "DIFFERENCE": np.setdiff1d}
 
 

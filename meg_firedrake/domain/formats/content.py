@@ -30,7 +30,7 @@ _USUAL_MARKERS = re.compile(
     r"gmsh:physical|medit:ref|netgen:index|cellentityids|name_to_read|modelfaceid|.*(tags?|markers?)", re.IGNORECASE
 )
 _NO_MARKERS = re.compile(r"vtk.*|gmsh:(?!physical).*|(global|pedigree).*|.*(rank|partition).*", re.IGNORECASE)
-_MOST_MARKERS = 10_000  # An array with more values than this numbers the cells.
+_MOST_MARKERS = 10_000  # A generous bound on a mesh's parts. An array with more values numbers the cells.
 
 
 class Content:
