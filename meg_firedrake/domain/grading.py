@@ -12,14 +12,18 @@ _CELLS_IN_A_REGION, _MOST_REGIONS = 60, 32
 
 
 def least_refinement(coarse: fd.MeshGeometry, fine: fd.MeshGeometry) -> tuple[float, str]:
-    """The least ratio of the cells' lengths, over all regions and directions, and where it is, as text."""
+    """The ratio of the cells' lengths in the worst direction, and where it is, as text.
+
+    The worst fifth of the regions does not count, since a domain may be thinner than its cells, as a wedge's tip is.
+    """
     corners = [np.concatenate(mesh.comm.allgather(values_by_cell(corner_coordinates(mesh)))) for mesh in (coarse, fine)]
     centres = np.unique(corners[0].mean(axis=1), axis=0)  # Sorted, so that the numbering does not matter.
     count = np.clip(len(centres) // _CELLS_IN_A_REGION, 1, _MOST_REGIONS)
     seeds = np.random.default_rng(0).choice(centres, count, replace=False)
     before, after = (_second_moments(each, seeds) for each in corners)
     growth = np.linalg.eigvals(np.linalg.solve(before, after)).real.max(axis=1)
-    return float(growth.max() ** -0.5), point_text(seeds[growth.argmax()])
+    region = np.argsort(-growth)[count // 5]
+    return float(growth[region] ** -0.5), point_text(seeds[region])
 
 
 def _second_moments(corners: Array, seeds: Array) -> Array:

@@ -25,13 +25,13 @@ def check_cell_shapes(mesh: fd.MeshGeometry, aspect_ratios: Array) -> None:
     if ratio > _FLATTEST_CELL:  # An error in such a mode leaves no trace in the residual.
         warn(
             f"The flattest cell is {ratio:.0e} times as long as it is thick. Beyond {_FLATTEST_CELL:.0e}, round-off "
-            "may spoil the solution unnoticed. Grade the mesh more gently, or remove its slivers.",
+            "may spoil the solution unnoticed. Grade the mesh more gently, or remove its slivers."
         )
     elif place := place_of_fold(mesh):
         warn(
             f"The mesh is folded over near {place}: two cells there do not lie on opposite sides of the facet that "
             "they share. The solution is wrong there. If you moved the vertices, move them less; otherwise mesh again. "
-            "A periodic mesh needs at least three cells across each period.",
+            "A periodic mesh needs at least three cells across each period."
         )
 
 

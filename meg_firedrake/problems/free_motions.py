@@ -16,14 +16,7 @@ from ufl.core.expr import Expr
 from .._support.arrays import Array
 from .._support.integrals import assemble_integral, entries, function_with, guard_zero
 from .._support.numbering import owned_cells
-from ..domain.cells import (
-    COEFFICIENT_DEGREE,
-    cell_space,
-    cell_values,
-    cell_volumes,
-    is_periodic,
-    rigid_motions,
-)
+from ..domain.cells import COEFFICIENT_DEGREE, cell_space, cell_values, cell_volumes, is_periodic, rigid_motions
 from ..domain.extent import place_of
 from .boundary import Boundary
 

@@ -23,7 +23,7 @@ def warn_of_jumps(velocity: Expr, pressure: Expr, traction: Expr, mesh: fd.MeshG
             warn(
                 f"The {name} of this manufactured flow jumps between cells, so the flow does not solve the derived "
                 "problem, and errors against it mislead. Write it as a smooth formula in SpatialCoordinate, which "
-                "on a periodic mesh must be periodic, the pressure too.",
+                "on a periodic mesh must be periodic, the pressure too."
             )
             return
 

@@ -13,14 +13,7 @@ from ufl.domain import extract_domains
 from .._support.collective import collective
 from .._support.integrals import gradient
 from .._support.snapshots import Snapshot, Watch
-from .._support.validation import (
-    choice,
-    current_value,
-    field_in_cells,
-    is_uniform,
-    positive_number,
-    whole_number,
-)
+from .._support.validation import choice, current_value, field_in_cells, is_uniform, positive_number, whole_number
 from ..domain.facets import WHOLE_BOUNDARY, BoundaryKey, markers_in
 from ..domain.health import check_mesh
 from .boundary import Boundary, Conditions, by_key

@@ -25,10 +25,7 @@ class ContinuousBlock:
         if system.laplacian is not None:
             matrix, modes = system.laplacian, [inverse_scale[:, 0]]
         else:
-            matrix, modes = (
-                system.elliptic,
-                [inverse_scale * each for each in _rigid_motions(system)],
-            )
+            matrix, modes = (system.elliptic, [inverse_scale * each for each in _rigid_motions(system)])
             matrix.setBlockSize(d)
         matrix = system.regularised(matrix)
         self._solver = make_solver("continuous", with_near_nullspace(matrix, modes))

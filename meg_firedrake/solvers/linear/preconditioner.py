@@ -3,11 +3,7 @@
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ..._support.matrices import (
-    add_to_diagonal,
-    local_rows,
-    scale_in_place,
-)
+from ..._support.matrices import add_to_diagonal, local_rows, scale_in_place
 from .coarse_correction import schur_coarse_correction
 from .continuous_block import ContinuousBlock, MakeSolver
 from .enriched_system import ByUnknown, EnrichedSystem
