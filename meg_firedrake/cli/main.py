@@ -54,7 +54,8 @@ def _parser() -> argparse.ArgumentParser:
     command("doctor", _doctor, "check the installation, and say how to mend it")
 
     warm = command("warm-cache", _warm_cache, "compile the kernels of the lessons ahead of a class")
-    warm.add_argument("lessons", nargs="*", metavar="NUMBER", help="the lessons to prepare (default: all)")
+    warm.add_argument("lessons", nargs="*", metavar="NUMBER", help="the lessons (default: all, the core route first)")
+    warm.add_argument("--minutes", type=float, default="inf", help="start no further lesson after this time")
 
     reproduce = command("reproduce", _reproduce, "recompute the paper's tables and figures, and compare")
     reproduce.add_argument("--quick", action="store_true", help="only the coarse rows, and coarser figures")
@@ -95,7 +96,7 @@ def _doctor(options: argparse.Namespace) -> int:
 def _warm_cache(options: argparse.Namespace) -> int:
     from .warm_cache import warm_cache
 
-    return 0 if warm_cache(options.lessons) else 1
+    return 0 if warm_cache(options.lessons, options.minutes) else 1
 
 
 def _reproduce(options: argparse.Namespace) -> int:

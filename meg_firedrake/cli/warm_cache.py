@@ -1,5 +1,6 @@
 """Fills Firedrake's kernel cache by running the lessons."""
 
+import math
 import os
 import re
 import time
@@ -7,12 +8,17 @@ import time
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 
 from ..authoring.execution import execute
-from ..authoring.notebooks import build, sources
+from ..authoring.notebooks import build, number_of, sources
+
+_CORE_ROUTE = ("00", "00b", "01", "02", "03", "04", "05", "07", "12")
 
 
-def warm_cache(lessons: list[str]) -> bool:
-    """Run the instructor's notebooks, so that the exercises' kernels are compiled too. Returns whether all ran."""
-    chosen = sources(lessons)
+def warm_cache(lessons: list[str], minutes: float = math.inf) -> bool:
+    """Run the instructor's notebooks, so that the exercises' kernels are compiled too. Returns whether none failed."""
+    if not minutes > 0:
+        raise ValueError(f"--minutes must be positive, but it is {minutes:g}.")
+    chosen = sources(lessons) if lessons else sorted(sources(), key=lambda each: number_of(each) not in _CORE_ROUTE)
+    deadline = time.monotonic() + 60 * minutes
     import firedrake  # noqa: F401  It settles where the cache is.
 
     print(f"Compiling into {os.environ['PYOP2_CACHE_DIR']} and beside it. Allow a minute or two per lesson.")
@@ -26,4 +32,7 @@ def warm_cache(lessons: list[str]) -> bool:
             print(f"failed: {cause}\nRun `meg-firedrake doctor` to find the cause.")
             return False
         print(f"{time.monotonic() - start:.0f} s")
+        if time.monotonic() > deadline and (left := " ".join(map(number_of, chosen[count:]))):
+            print(f"The time is up. These lessons will compile their kernels when they first run: {left}")
+            break
     return True

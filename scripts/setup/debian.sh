@@ -21,7 +21,7 @@ system_key() { [ "$(os_release)" = debian-12 ] || os_release || true; }
 outdated_python() {
     local version
     version=$(dpkg-query --show --showformat '${Version}' python3 2>/dev/null) || return 1
-    [ -n "$version" ] && dpkg --compare-versions "$version" lt 3.11 && echo "${version%%-*}"
+    [[ $version = 3.[0-9].* || $version = 3.10.* ]] && echo "${version%%-*}"
 }
 
 missing_packages() {
@@ -42,7 +42,7 @@ apt_install() {
 # install_system_packages FILE...: installs those of the listed packages that are missing.
 install_system_packages() {
     local wanted missing
-    mapfile -t wanted < <(entries "$@")
+    read -ra wanted <<<"$(entries "$@" | tr '\n' ' ')"
     read -ra missing <<<"$(missing_packages "${wanted[@]}")"
     [ "${#missing[@]}" -gt 0 ] || return 0
     say "These system packages will be installed: ${missing[*]}"

@@ -49,6 +49,7 @@ use_firedrake() {
         echo "$firedrake_key"
         entries "$pins/course.txt" "$pins/development.txt" "$pins/npm.txt"
     } | fingerprint)
+    tools_dir=${named_tools_dir:-$tools_dir}
 }
 
 # Sets firedrake_python to a Python that the user already has, if its Firedrake works.
@@ -75,7 +76,7 @@ find_existing_firedrake() {
 cannot_build() {
     fail "no working Firedrake was found, and the automatic build needs $1.
 Install micromamba, mamba or conda, and run this again. Or activate an environment that has Firedrake, or use the Docker
-image, which is built on firedrakeproject/firedrake-vanilla-default:$firedrake_version:
+image:
     docker build --platform linux/amd64 -f binder/Dockerfile -t meg-firedrake .
     docker run --platform linux/amd64 --rm -p 127.0.0.1:8888:8888 meg-firedrake"
 }
@@ -144,7 +145,7 @@ installs_test_packages() {
 # enter_environment course|development
 enter_environment() {
     provide_firedrake
-    install_tools course
+    install_course_tools
     export PATH=$checkout/scripts/bin:$tools_dir/bin:${firedrake_python%/*}:$PATH
     if [ "$1" = development ]; then
         if installs_test_packages; then install_system_packages "$pins/debian-test.txt"; fi

@@ -1,6 +1,5 @@
 # Builds PETSc and Firedrake from PyPI's source archives. Sourced after steps.sh; needs $pins.
 
-firedrake_version=$(sed -n 's/^firedrake==//p' "$pins/firedrake.txt")
 petsc_version=$(sed -n 's/^petsc4py==//p' "$pins/firedrake.txt")
 petsc_dir=$MEG_FIREDRAKE_HOME/petsc-$petsc_version-$({ entries "$pins/petsc.txt" && system_key; } | fingerprint)
 firedrake_dir=$MEG_FIREDRAKE_HOME/firedrake-$({ entries "$pins/petsc.txt" "$pins/firedrake.txt" && system_key; } | fingerprint)

@@ -40,10 +40,37 @@ install_pins() {
     [ -z "$tied" ] || xargs "$tools_dir/bin/python" -m pip install --ignore-installed --no-deps "${@:2}" <<<"$tied"
 }
 
-# install_tools SET: installs pins/SET.txt.
+# Only some mesh formats and the files for ParaView need these, and not every system has wheels of them.
+optional_tools="cftime meshio netcdf4 vtk"
+
+install_required_pins() {
+    entries "$pins/$1.txt" | grep -Ev "^(${optional_tools// /|})==" >"$tools_dir/$1.txt"
+    install_pins "$tools_dir/$1.txt"
+}
+
+# install_tools SET: installs pins/SET.txt, but for the optional tools.
 install_tools() {
     step "$tools_dir/done/venv" "Creating the tools environment" create_tools_venv
-    step "$tools_dir/done/$1" "Installing the $1 tools" install_pins "$pins/$1.txt"
+    step "$tools_dir/done/$1" "Installing the $1 tools" install_required_pins "$1"
+}
+
+# install_optional_tools PYTHON: one that fails is named, and stops nothing.
+install_optional_tools() {
+    local name
+    begin_setup
+    say "[$(elapsed)] Installing the optional tools"
+    for name in $optional_tools; do
+        "$1" -m pip install --only-binary :all: --constraint "$pins/course.txt" "$name" >>"$setup_log" 2>&1 9>&- ||
+            say "The optional package $name could not be installed (see $setup_log), and the set-up goes on without it.
+Only mesh formats other than Gmsh's, or files for ParaView, may need it. To try another version, run:
+    $1 -m pip install --only-binary :all: $name"
+    done
+}
+
+install_course_tools() {
+    install_tools course
+    [ -e "$tools_dir/done/optional" ] || [ ! -w "$tools_dir" ] ||
+        { install_optional_tools "$tools_dir/bin/python" && touch "$tools_dir/done/optional"; }
 }
 
 # JupyterHub's proxy is a Node.js program. Node.js itself comes with the development tools.

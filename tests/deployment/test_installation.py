@@ -143,8 +143,6 @@ def test_versions_are_in_step():
     for line in sum(project["optional-dependencies"].values(), project["dependencies"]):
         assert pins[Requirement(line).name] in Requirement(line).specifier
     assert pins["firedrake"] == compatibility.OLDEST and compatibility.REQUIREMENT in project["dependencies"]
-    image = f"firedrakeproject/firedrake-vanilla-default:{pins['firedrake']}"
-    assert f"FROM --platform=linux/amd64 {image}\n" in text("binder/Dockerfile")
 
     conda = yaml.safe_load(text("environment.yml"))["dependencies"]
     versions = dict(entry.split("=")[:2] for entry in conda if re.search(r"=\d+\.\d+\.", entry))

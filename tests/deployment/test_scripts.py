@@ -1,5 +1,6 @@
 """The set-up scripts, short of building Firedrake."""
 
+import os
 import re
 import shutil
 import sys
@@ -10,21 +11,26 @@ from support import CHECKOUT, run
 from meg_firedrake._support.compatibility import FIRST_UNSUPPORTED, OLDEST
 
 pytestmark = pytest.mark.quick
+POSIX_TOOLS = "bash cat cut date dirname grep mkdir rm sed sha256sum shasum sleep tail touch tr wc"
 
 
 @pytest.fixture
 def bare_machine(tmp_path):
     """Runs scripts/run where there is no Firedrake, no conda, no Python, no system package and no root."""
-    stand_ins = {"python3": "exit 1", "dpkg-query": "exit 1", "id": "echo 1000", "sudo": "exit 1"}
+    for tool in filter(shutil.which, POSIX_TOOLS.split()):  # Nothing else of this machine is on the PATH.
+        (tmp_path / tool).symlink_to(shutil.which(tool))
+    stand_ins = dict.fromkeys(["apt-get", "dpkg-query", "python3", "sudo"], "exit 1") | {"id": "echo 1000"}
     stand_ins["uname"] = "case $1 in -s) echo Linux ;; -m) echo x86_64 ;; *) echo Linux x86_64 ;; esac"
     for name, body in stand_ins.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
         (tmp_path / name).chmod(0o755)
+    (tmp_path / "as-bash-3").write_text("enable -n mapfile readarray 2>/dev/null || true\n")
 
     def attempt(os_release, **variables):
         (tmp_path / "os-release").write_text(os_release)
         defaults = {
-            "PATH": f"{tmp_path}:/usr/bin:/bin",
+            "PATH": tmp_path,
+            "BASH_ENV": tmp_path / "as-bash-3",
             "MEG_FIREDRAKE_HOME": tmp_path / "home",
             **dict.fromkeys(["MEG_FIREDRAKE_PYTHON", "MEG_FIREDRAKE_ROUTE", "CONDA_EXE", "MAMBA_EXE"]),
             "MEG_FIREDRAKE_OS_RELEASE": tmp_path / "os-release",
@@ -37,10 +43,34 @@ def bare_machine(tmp_path):
 
 
 def test_a_system_without_apt_is_pointed_to_conda_and_docker(bare_machine, tmp_path):
-    for tool in ("bash", "cut", "dirname", "sed", "sha256sum" if shutil.which("sha256sum") else "shasum"):
-        (tmp_path / tool).symlink_to(shutil.which(tool))
-    output = bare_machine("ID=fedora\nVERSION_ID=44", PATH=tmp_path)
-    assert "Install micromamba" in output and "firedrakeproject/firedrake-vanilla-default:2026.10.0" in output
+    (tmp_path / "apt-get").unlink()
+    output = bare_machine("ID=fedora\nVERSION_ID=44")
+    assert "Install micromamba" in output and "docker build" in output
+
+
+def test_this_machine_s_own_conda_is_out_of_reach(bare_machine, tmp_path_factory, monkeypatch):
+    failing(conda := tmp_path_factory.mktemp("bin") / "conda")
+    monkeypatch.setenv("PATH", f"{conda.parent}:{os.environ['PATH']}")
+    monkeypatch.setenv("CONDA_EXE", str(conda))
+    output = bare_machine("ID=debian\nVERSION_ID=12")
+    assert "will be installed: bison" in output and "conda was called" not in output
+
+
+def test_an_optional_tool_that_fails_to_install_stops_nothing(tmp_path):
+    (tmp_path / "tools/bin").mkdir(parents=True)
+    (pip := tmp_path / "tools/bin/python").write_text('#!/bin/sh\necho "$@" >>calls\n! echo "$@" | grep -q netcdf4\n')
+    pip.chmod(0o755)
+    script = f"""
+        set -euo pipefail
+        . "{CHECKOUT}/scripts/setup/environment.sh"
+        tools_dir=$PWD/tools; create_tools_venv() {{ :; }}; pins_tied_to_their_prefix() {{ :; }}
+        install_course_tools; echo "went on"
+    """
+    status, output = run("bash", "-c", script, cwd=tmp_path, MEG_FIREDRAKE_HOME=tmp_path)
+    assert status == 0 and "went on" in output and re.findall(r"optional package (\w+)", output) == ["netcdf4"]
+    required = (tmp_path / "tools/course.txt").read_text()
+    assert "jupyterlab==" in required and "netcdf4" not in required and (tmp_path / "calls").read_text().endswith("vtk\n")
+    assert run("bash", "-c", script, cwd=tmp_path, MEG_FIREDRAKE_HOME=tmp_path) == (0, "went on\n")
 
 
 @pytest.mark.parametrize(
@@ -120,7 +150,7 @@ def test_of_two_jobs_side_by_side_the_one_that_failed_is_shown(tmp_path):
 
 
 def test_the_scripts_that_macos_runs_need_neither_bash_4_nor_gnu_tools():
-    only_on_linux = ("try-bare-system", "debian.sh", "firedrake.sh")
+    only_on_linux = ("try-bare-system", "try-image", "firedrake.sh")
     unportable = r"mapfile|readarray|(declare|local) -[An]|\$\{\w+(,,|\^\^)|\|&|&>>|;;&|sed -i|readlink -f|\bnproc\b"
     unportable += r"|\b(cp|mv|rm|sed|grep|cut|tail|head|tar|mkdir|mktemp|realpath|date|xargs) --\w"
     scripts = [path for path in CHECKOUT.glob("scripts/**/*") if path.is_file() and path.suffix in ("", ".sh")]
