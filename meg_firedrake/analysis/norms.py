@@ -31,7 +31,7 @@ class Errors:
     pressure_l2
         ‖p − p_h‖.
     projected_pressure
-        ‖π₀ p − p_h‖, where π₀ takes the mean on each cell. It acts on p_h too, if that varies in a cell.
+        ‖π₀ p − p_h‖, where π₀ takes the mean on each cell. It acts on the discrete pressure too.
 
     Examples
     --------
