@@ -28,4 +28,5 @@ class EnrichedMethod(Method):
                 "The methods 'meg' and 'pr-meg' need none."
             )
         rule = choice(rule, QUADRATURE_DEGREE_OF_RULE, "penalty_rule")
-        return replace(self, penalty=positive_number(1 if penalty is None else penalty, "penalty"), penalty_rule=rule)
+        penalty = positive_number(self.penalty if penalty is None else penalty, "penalty")
+        return replace(self, penalty=penalty, penalty_rule=rule)
