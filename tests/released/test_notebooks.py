@@ -73,7 +73,8 @@ def test_the_released_solutions_are_accepted(release, lesson):
         code = ast.parse(cell.source)
         if not checked_exercise(cell):
             code.body = [node for node in code.body if isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef)]
-            exec(compile(code, lesson, "exec"), namespace)
+            with contextlib.suppress(NameError):  # A default argument may be the result of a computation.
+                exec(compile(code, lesson, "exec"), namespace)
         elif cell.metadata.get("is_solved"):
             with contextlib.redirect_stdout(io.StringIO()) as verdict:
                 exec(cell.source, namespace)

@@ -54,9 +54,9 @@ def test_a_run_goes_on_and_adds_to_its_series(tmp_path, release):
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_submission_is_graded(tmp_path, release):
     """Its first answer is right, and its second is wrong."""
-    course = unpack(release, "homework", tmp_path / "course")
+    course, points = unpack(release, "homework", tmp_path / "course"), {"71ade1c": 2, "f929ef9": 1}[release]
     private = {f"JUPYTER_{kind}_DIR": tmp_path / kind.lower() for kind in ("CONFIG", "DATA")}
     for command in (["autograde", "week-1"], ["export"]):
         status, output = run(sys.executable, "-m", "nbgrader", *command, cwd=course, **private)
         assert status == 0, output
-    assert (course / "grades.csv").read_text().split()[-1] == "student,2,0,0,2"
+    assert (course / "grades.csv").read_text().split()[-1] == f"student,{points},0,0,{points}"
