@@ -15,7 +15,7 @@ permissions:
 jobs:
   ubuntu:
     runs-on: ubuntu-24.04
-    timeout-minutes: 90
+    timeout-minutes: 240
     env:
       CHROMIUM: /usr/bin/google-chrome
     steps:
