@@ -12,8 +12,8 @@ os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
 # The lessons come first, as they compile many of the tests' kernels. Then come the slowest files, so that neither
 # worker is left to finish alone. test_parallel is slow too, but comes last, when its kernels are compiled: while one
 # rank compiles, the others spin, and take a core from everyone.
-SLOW = ("test_homework", "test_book", "test_lab", "test_hub", "test_installation", "test_slip_viscosity_drag")
-SLOW += ("test_evolve", "test_solving", "test_solvers", "test_periodic", "test_navier_stokes")
+SLOW = ("test_slip_viscosity_drag", "test_evolve", "test_estimate", "test_solving", "test_operators", "test_solvers")
+SLOW += ("test_periodic", "test_navier_stokes", "test_taylor_hood")
 LAST = "test_parallel"
 
 

@@ -7,12 +7,14 @@ import pytest
 from invariances import CHANGES, results
 from support import ALL_METHODS
 
-OTHERS = [pytest.param(*each, marks=pytest.mark.exhaustive) for each in [(2, "iterative"), (3, "direct")]]
+OTHERS = [
+    pytest.param(*each, marks=pytest.mark.exhaustive) for each in [(2, "iterative"), (3, "direct"), (3, "iterative")]
+]
 unchanged = functools.cache(results)
 
 
 @pytest.mark.parametrize("change", CHANGES)
-@pytest.mark.parametrize(("dimension", "solver"), [(2, "direct"), (3, "iterative"), *OTHERS])
+@pytest.mark.parametrize(("dimension", "solver"), [(2, "direct"), *OTHERS])
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_no_result_changes(method, dimension, solver, change):
     expected = unchanged(method, dimension, "direct")

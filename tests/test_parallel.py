@@ -7,10 +7,8 @@ from support import CHECKOUT, run
 
 FILES = sorted(path for path in (CHECKOUT / "tests" / "ranks").glob("*.py") if path.stem != "conftest")
 EVERY = os.environ.get("MEG_FIREDRAKE_ALL_RANKS")
-# Three ranks meet more cases of sharing a mesh, but are slow on two cores. So the files that mostly compute get two.
-ON_TWO = ("inertia", "physics", "solving")
 CASES = [
-    pytest.param(ranks, file, marks=[] if (ranks == 2) == (file.stem in ON_TWO) or EVERY else [pytest.mark.exhaustive])
+    pytest.param(ranks, file, marks=[] if (ranks, file.stem) == (2, "physics") or EVERY else [pytest.mark.exhaustive])
     for ranks in (2, 3)
     for file in FILES
 ]

@@ -49,12 +49,14 @@ if comm.rank == 0:  # A study on meshes of its own needs no other rank.
 """
 
 
+@pytest.mark.exhaustive
 def test_ranks_that_make_different_calls_all_get_an_error_and_can_go_on(tmp_path):
     status, output = run(*command(tmp_path, CALLS), cwd=tmp_path)
     assert status == 0 and "Every rank that shares it must call meg.convergence_study" in output, output
     assert [path.name for path in tmp_path.glob("*.csv")] == ["own.csv"]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.timeout(300)
 @pytest.mark.parametrize("ending", ["comm.barrier()", ""], ids=["in a barrier", "at the end of the program"])
 def test_a_rank_that_waits_for_another_says_so(tmp_path, ending):

@@ -145,6 +145,7 @@ def shown(client, code, is_watched=True, on_line=lambda line: None):
     return lines, reply["content"].get("ename")
 
 
+@pytest.mark.exhaustive
 def test_a_notebook_says_that_a_first_run_compiles_and_keeps_nothing(kernel):
     lines, error = shown(kernel[1], "meg.meshes.quality(mesh);")
     assert error is None and FIRST_RUN in lines[0] and lines[-1] == ""
@@ -155,6 +156,7 @@ def test_a_notebook_that_is_run_to_be_stored_shows_nothing(kernel):
     assert shown(kernel[1], "meg.EnrichedSpace(mesh);", is_watched=False) == ([], None)
 
 
+@pytest.mark.exhaustive
 def test_an_interrupted_iteration_leaves_the_kernel_usable(kernel):
     manager, client = kernel
     interrupts = [manager.interrupt_kernel]
@@ -183,6 +185,7 @@ def test_a_solver_works_again_after_an_interrupt(monkeypatch, solver):
     assert fd.errornorm(prepared.solve().velocity, meg.solve(problem).velocity) < 1e-7
 
 
+@pytest.mark.exhaustive
 def test_under_mpi_one_rank_prints(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(IMPORTS + "meg.solve(meg.examples.vortex(4), progress=True)")

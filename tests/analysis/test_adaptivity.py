@@ -51,6 +51,7 @@ def test_a_fluid_at_rest_needs_one_mesh():
     assert len(list(meg.adapt(lambda mesh: meg.StokesProblem(mesh, 1e-3, (0, -9810)), box(2, 4)))) == 1
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("is_periodic", [False, True])
 def test_newton_s_method_starts_from_the_solution_before(is_periodic):
     def stirred(mesh):

@@ -56,6 +56,7 @@ def test_the_indicators_add_up_and_the_relative_error_is_that_of_the_norm():
     assert 0.7 < estimate.absolute / (2 * meg.errors(solution).energy) < 1.6
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_water_in_a_microchannel_under_gravity_and_the_atmosphere(dimension):
     width, viscosity, drop = 1e-4, 1e-3, 0.005
@@ -76,6 +77,7 @@ def test_water_in_a_microchannel_under_gravity_and_the_atmosphere(dimension):
     assert 0.7 < effectivity(heavy, exact) < 1.6 and 0.7 < effectivity(spoilt, exact) < 1.6
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("dimension", "n"), [(2, 6), (3, 3)])
 def test_a_gradient_force_changes_nothing_whatever_the_terms(dimension, n):
     def indicators(weight):
@@ -175,6 +177,7 @@ def test_it_says_where_it_cannot_be_trusted():
             meg.estimate_error(meg.solve(problem))
 
 
+@pytest.mark.exhaustive
 def test_the_advice_of_those_warnings_helps():
     x = fd.SpatialCoordinate(mesh := box(2, 8))[0]
     for problem in [

@@ -113,6 +113,7 @@ CASES = {
 }
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("name", CASES)
 def test_the_bar_holds_the_true_value_and_is_not_idly_wide(name):
     solutions, quantity, exact = CASES[name]()

@@ -92,6 +92,7 @@ FAULTS = [
 ]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("right", "wrong", "says"), FAULTS, ids=[says for *_, says in FAULTS])
 def test_a_fault_in_the_program_is_named(capsys, right, wrong, says):
     assert right in PROGRAM

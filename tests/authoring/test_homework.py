@@ -86,6 +86,7 @@ def crashing(cells):
     cells.insert(0, nbformat.v4.new_code_cell("import os; os._exit(1)"))
 
 
+@pytest.mark.exhaustive
 def test_the_round_trip(tmp_path, assign):
     course, home = tmp_path / "course", tmp_path / "home"
     for folder in (home, tmp_path / "exchange"):
@@ -130,6 +131,7 @@ def test_the_round_trip(tmp_path, assign):
     assert "white-space: pre-wrap !important" in feedback
 
 
+@pytest.mark.exhaustive
 def test_a_renamed_notebook_does_not_pass_for_wrong_answers(tmp_path, assign):
     def leave_out_the_lesson(cells):
         cells[:] = [cell for cell in cells if "nbgrader" in cell.metadata]

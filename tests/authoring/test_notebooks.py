@@ -81,6 +81,7 @@ def test_every_drawing_is_used():
     assert [name for name in DRAWINGS if f'sketch("{name}")' not in text] == []
 
 
+@pytest.mark.exhaustive
 def test_nbval_notices_a_changed_coefficient(tmp_path):
     shutil.copytree(CHECKOUT / "meg_firedrake", tmp_path / "meg_firedrake")
     shutil.copy(CHECKOUT / "tutorials" / "00_first_flow.ipynb", tmp_path)

@@ -4,6 +4,7 @@ import re
 import shutil
 
 import nbformat
+import pytest
 from nbgrader.api import Gradebook
 from nbgrader.auth import Authenticator
 from nbgrader.coursedir import CourseDirectory
@@ -13,6 +14,7 @@ from support import CHECKOUT, run
 
 from meg_firedrake.cli.assign import assign
 
+pytestmark = pytest.mark.exhaustive
 MANUAL = (CHECKOUT / "docs/homework.md").read_text()
 RIGHT, WRONG, CRASH = "answer = 42", "answer = 0", "import os; os._exit(1)"
 

@@ -123,6 +123,7 @@ def test_every_answer_of_every_lesson_takes_the_place_of_its_stub(tmp_path, upda
     assert carried == 34
 
 
+@pytest.mark.exhaustive
 def test_an_updated_lesson_runs_with_the_students_work_and_our_correction(worked_on, update):
     status, output = update(worked_on, "--lessons", "0")
     assert status == 0 and "carried 7 cells of yours" in output and "00_first_flow.before-update-1.ipynb" in output
@@ -241,6 +242,7 @@ def test_a_readme_a_link_and_an_earlier_backup_of_the_students_stay(worked_on, u
     assert {path.stat().st_mode & 0o777 for path in (worked_on / FIRST, *worked_on.glob("*-2.ipynb"))} == {0o600}
 
 
+@pytest.mark.exhaustive
 @quick
 @pytest.mark.parametrize("call", [1, 2, 3, 4])
 @pytest.mark.parametrize("ending", ["os.kill(os.getpid(), 9)", "raise KeyboardInterrupt"], ids=["killed", "Ctrl-C"])

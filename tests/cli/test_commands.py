@@ -79,6 +79,7 @@ def test_what_doctor_notes_about_a_shell(variables, expected):
     assert len(found) == len(expected) and all(words in note for words, note in zip(expected, found, strict=True))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("command", "variables", "failure", "remedy"),
     [
@@ -96,6 +97,7 @@ def test_doctor_says_how_to_mend(tmp_path, command, variables, failure, remedy):
     assert status == 1 and f"FAILED  {failure}" in output and remedy in output and "Traceback" not in output
 
 
+@pytest.mark.exhaustive
 def test_doctors_advice_mends_a_compiler_that_pyop2_does_not_recognise(tmp_path):
     compiler = tmp_path / "x86_64-conda-linux-gnu-cc"  # gcc introduces itself by the name that it is called by.
     compiler.symlink_to(shutil.which("gcc"))
@@ -112,3 +114,10 @@ def test_doctors_advice_mends_a_compiler_that_pyop2_does_not_recognise(tmp_path)
 def test_warm_cache_refuses_an_unknown_lesson():
     status, output = run(*COMMAND, "warm-cache", "42")
     assert status == 2 and "no lesson '42'" in output
+
+
+@pytest.mark.exhaustive
+def test_warm_cache_finishes_its_lesson_and_names_those_that_the_time_limit_leaves():
+    status, output = run(*COMMAND, "warm-cache", "--minutes", "0.001")
+    assert status == 0 and "[1/" in output and "[2/" not in output, output
+    assert "when they first run: 00b 01 02 03 04 05 07 12 06 08" in output

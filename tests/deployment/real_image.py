@@ -70,14 +70,18 @@ def test_the_documented_link_runs_lesson_00_and_a_check_passes(binder):
     assert "velocity error of PR-mEG: 2.4e-04" in printed_when_finished(page)
     show_cell(page, "def cavity").locator(".cm-content").click()
     page.keyboard.press("Control+a")
-    page.keyboard.insert_text("def cavity(mesh):\n    return meg.StokesProblem(mesh, dirichlet={4: (1, 0), (1, 2, 3): 0})")
+    page.keyboard.insert_text(
+        "def cavity(mesh):\n    return meg.StokesProblem(mesh, dirichlet={4: (1, 0), (1, 2, 3): 0})"
+    )
     for _ in range(2):
         page.keyboard.press("Shift+Enter")
     page.get_by_text("✓ Exercise 0.1 is right").wait_for()
     screenshot(page, "binder")
     print(f"\nLesson 00 compiled {len(kernels(binder) - before)} kernels. The image holds {len(before)}.")
     assert kernels(binder) == before
-    assert {each.uids().real for each in binder.process.children(True) if "ipykernel_launcher" in each.cmdline()} == {1000}
+    assert {each.uids().real for each in binder.process.children(True) if "ipykernel_launcher" in each.cmdline()} == {
+        1000
+    }
     page.evaluate("() => window.jupyterapp.serviceManager.sessions.shutdownAll()")
 
 
@@ -97,7 +101,10 @@ def test_the_heaviest_lesson_runs_on_one_core_within_binders_memory(binder):
         return peak
 
     with ThreadPoolExecutor(1) as watcher:
-        peak, page = watcher.submit(peak_memory), opened(binder, "lab/workspaces/two/tree/tutorials/10_solving_at_scale.ipynb")
+        peak, page = (
+            watcher.submit(peak_memory),
+            opened(binder, "lab/workspaces/two/tree/tutorials/10_solving_at_scale.ipynb"),
+        )
         try:
             start_run_all(page)
             printed_when_finished(page)
@@ -112,6 +119,8 @@ def test_the_heaviest_lesson_runs_on_one_core_within_binders_memory(binder):
 
 def test_the_doctor_finds_nothing_and_the_optional_tools_are_there(binder):
     print(buildah("run", binder.container, "--", "meg-firedrake", "doctor"))
-    imports = "import meshio, netCDF4, vtkmodules.vtkIOXML, gmsh, numpy, scipy; print(numpy.__version__, scipy.__version__)"
+    imports = (
+        "import meshio, netCDF4, vtkmodules.vtkIOXML, gmsh, numpy, scipy; print(numpy.__version__, scipy.__version__)"
+    )
     versions = buildah("run", binder.container, "--", "python3", "-c", imports).split()
     assert versions == re.findall(r"- (?:numpy|scipy)=(\S+)", (CHECKOUT / "environment.yml").read_text())

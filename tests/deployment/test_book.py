@@ -31,7 +31,8 @@ def browser():
         yield browser
 
 
-@pytest.mark.parametrize("width", [pytest.param(1300, marks=pytest.mark.exhaustive), 390], ids=["desktop", "phone"])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("width", [1300, 390], ids=["desktop", "phone"])
 def test_every_page_displays_offline_and_fits(book, browser, width):
     page, problems = new_page(browser, width), []
     page.context.set_offline(True)
@@ -72,6 +73,7 @@ def assert_legible_on_a_phone(page, file):
     assert page.locator(".content").evaluate_all(cut_off) == 0, file
 
 
+@pytest.mark.exhaustive
 def test_the_front_page_shows_every_lesson_in_the_order_of_the_course_map(book, browser):
     page = new_page(browser)
     page.goto((book / "index.html").as_uri())
@@ -90,6 +92,7 @@ def test_the_front_page_shows_every_lesson_in_the_order_of_the_course_map(book, 
         assert page.locator(f"{place} a").first.get_attribute("href") == binder
 
 
+@pytest.mark.exhaustive
 def test_the_api_reference_leaves_no_formula_in_plain_text(book, browser):
     page = new_page(browser)
     page.goto((book / "api.html").as_uri())
@@ -97,6 +100,15 @@ def test_the_api_reference_leaves_no_formula_in_plain_text(book, browser):
     page.locator("article :is(pre, code, .sig, .math)").evaluate_all("parts => parts.forEach(part => part.remove())")
     left = re.findall(r"\S*(?:\b\w_\w\b|\^|\b[uv][CD]\b|∇w|:math:)\S*", page.locator("article").inner_text())
     assert not left, "Add these to docs/book/formulas.py."
+
+
+def test_the_gallery_finds_a_picture_of_every_lesson(tmp_path, monkeypatch):
+    (tmp_path / "tutorials").mkdir()
+    shutil.copy(CHECKOUT / "tutorials/README.md", tmp_path / "tutorials")
+    shutil.copy(CHECKOUT / "docs/book/index.md", tmp_path)
+    monkeypatch.syspath_prepend(CHECKOUT / "docs/book")
+    runpy.run_path(CHECKOUT / "docs/book/front_page.py")["fill_in"](tmp_path)
+    assert len(list(tmp_path.glob("gallery/*"))) == len(list(CHECKOUT.glob("tutorials/*.ipynb")))
 
 
 @pytest.mark.quick
@@ -113,6 +125,7 @@ def test_launch_links():
             links("a.ipynb", {"MEG_FIREDRAKE_REPOSITORY": address})
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("query", "found"), [("Moffatt", "moffatt"), ("cavities", "cavit")])
 def test_search_results_have_excerpts(book, browser, query, found):
     page = new_page(browser, 390)
@@ -124,6 +137,7 @@ def test_search_results_have_excerpts(book, browser, query, found):
     screenshot(page, f"book_search_{query}")
 
 
+@pytest.mark.exhaustive
 def test_the_link_to_a_notebook_saves_it(book, browser):
     name = "00_first_flow.ipynb"
     page = new_page(browser)
@@ -136,6 +150,7 @@ def test_the_link_to_a_notebook_saves_it(book, browser):
     assert (book / "_sources/tutorials" / name).read_bytes() == (CHECKOUT / "tutorials" / name).read_bytes()
 
 
+@pytest.mark.exhaustive
 def test_the_columns_of_a_result_table_stand_apart(book, browser):
     page = new_page(browser, 390)
     page.goto(next(book.glob("tutorials/05_*.html")).as_uri())
@@ -152,6 +167,7 @@ def test_the_columns_of_a_result_table_stand_apart(book, browser):
     screenshot(page, "book_table")
 
 
+@pytest.mark.exhaustive
 def test_the_api_and_the_3d_view(book, browser):
     page = new_page(browser)
     page.goto((book / "tutorials/08_three_dimensions.html").as_uri())
@@ -162,6 +178,7 @@ def test_the_api_and_the_3d_view(book, browser):
     assert not [name for name in meg.__all__ if f'meg_firedrake.{name}"' not in reference]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("name", ["16_time", "17_convection"])
 def test_a_film_plays_offline(book, browser, name):
     page = new_page(browser)
@@ -172,6 +189,7 @@ def test_a_film_plays_offline(book, browser, name):
     screenshot(page, f"book_film_{name}")
 
 
+@pytest.mark.exhaustive
 def test_a_formula_links_to_its_code(book, browser):
     page = new_page(browser)
     page.goto((book / "docs/method.html").as_uri())
@@ -179,6 +197,7 @@ def test_a_formula_links_to_its_code(book, browser):
     page.get_by_text("class Drag(LinearTerm)").wait_for()
 
 
+@pytest.mark.exhaustive
 def test_the_answer_to_a_prediction_is_folded(book, browser):
     page = new_page(browser)
     page.goto((book / "tutorials/00_first_flow.html").as_uri())

@@ -105,6 +105,7 @@ def write_configuration(folder, ports, password):
     (folder / "config.py").write_text("\n".join(lines))
 
 
+@pytest.mark.exhaustive
 def test_the_hub_restarts_and_a_name_taken_off_the_list_loses_its_cookie_and_token(tmp_path):
     ports, password = free_ports(3), secrets.token_hex()
     write_configuration(tmp_path, ports, password)
@@ -143,6 +144,7 @@ def test_the_hub_restarts_and_a_name_taken_off_the_list_loses_its_cookie_and_tok
         assert statuses("nobody", *credentials("nobody")) == [200, 200]
 
 
+@pytest.mark.exhaustive
 def test_two_students_run_a_lesson_at_once_from_a_cold_cache():
     with tempfile.TemporaryDirectory() as name:
         folder, ports, password = Path(name), free_ports(3), secrets.token_hex()

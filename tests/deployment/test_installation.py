@@ -61,6 +61,7 @@ def assert_runs_a_lesson(python, folder, lesson):
     assert "It grades: 14.1" in succeeds(python.with_name("meg-firedrake"), "assign", folder / "class", "14")
 
 
+@pytest.mark.exhaustive
 def test_install_from_a_wheel(repository, tmp_path):
     succeeds(sys.executable, "-m", "build", "--outdir", tmp_path, repository)  # By way of the source archive.
     wheel, python = next(tmp_path.glob("*.whl")), new_environment(tmp_path / "venv")
@@ -83,7 +84,8 @@ def image(repository, tmp_path_factory):
     existing, course = new_environment(folder / "base"), folder / "course"
     variables = {"MEG_FIREDRAKE_PYTHON": existing, "FIREDRAKE_CACHE_DIR": folder / "cache"}
     variables |= dict.fromkeys(["PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME", "PYTHONPATH"])
-    succeeds(PREPARE, "libraries")
+    if shutil.which("apt-get"):  # The image is Debian, and this step installs nothing else.
+        succeeds(PREPARE, "libraries")
     assert "Using the Firedrake of" in succeeds(repository / "binder/prepare", "install", course, **variables)
     assert [path.name for path in existing.parents[1].glob("lib/*/site-packages/*")] == ["base.pth"]
     return folder, variables | {"PATH": f"{course / 'bin'}:/usr/bin:/bin"}
@@ -102,6 +104,7 @@ def test_binder_warms_the_cache_with_kernels_that_run_on_other_processors(image)
     assert "\tmulsd" in instructions and "\tvmul" not in instructions  # The second is AVX's form of the first.
 
 
+@pytest.mark.exhaustive
 def test_the_server_that_repo2docker_starts_has_sliders_and_3d_views(image, tmp_path):
     folder, variables = image
     (port,), token = free_ports(1), secrets.token_hex()

@@ -23,6 +23,7 @@ from playwright.sync_api import expect
 from support import CHECKOUT
 
 
+@pytest.mark.exhaustive
 def test_a_student_runs_a_lesson_moves_a_slider_and_solves_an_exercise(tmp_path):
     (port,) = free_ports(1)
     address = f"http://127.0.0.1:{port}"

@@ -69,7 +69,9 @@ def test_an_optional_tool_that_fails_to_install_stops_nothing(tmp_path):
     status, output = run("bash", "-c", script, cwd=tmp_path, MEG_FIREDRAKE_HOME=tmp_path)
     assert status == 0 and "went on" in output and re.findall(r"optional package (\w+)", output) == ["netcdf4"]
     required = (tmp_path / "tools/course.txt").read_text()
-    assert "jupyterlab==" in required and "netcdf4" not in required and (tmp_path / "calls").read_text().endswith("vtk\n")
+    assert (
+        "jupyterlab==" in required and "netcdf4" not in required and (tmp_path / "calls").read_text().endswith("vtk\n")
+    )
     assert run("bash", "-c", script, cwd=tmp_path, MEG_FIREDRAKE_HOME=tmp_path) == (0, "went on\n")
 
 

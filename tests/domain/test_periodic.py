@@ -42,6 +42,7 @@ def assert_seamless(mesh, lattice):
     assert fd.assemble(gaps * fd.dS(degree=2)) < 1e-24
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "options",
     [
@@ -100,6 +101,7 @@ def test_a_refined_mesh_stays_periodic(path, dimension):
     assert_seamless(fine, np.eye(dimension))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("cell", "times", "saved"),
     [

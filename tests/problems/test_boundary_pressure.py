@@ -24,6 +24,7 @@ def test_a_channel_flow_passes_undisturbed_with_either_stress(method, stress):
     np.testing.assert_allclose(forces, (-8, 8, 0), atol=1e-10)
 
 
+@pytest.mark.exhaustive
 def test_water_in_a_pipe_with_gravity_obeys_hagen_and_poiseuille():
     z = fd.SpatialCoordinate(mesh := duct(3, 1e-4, 1e-3))[2]
     ends = {"in": 1e5 + 2 - 9810 * z, "out": 1e5 - 9810 * z}
@@ -33,6 +34,7 @@ def test_water_in_a_pipe_with_gravity_obeys_hagen_and_poiseuille():
     assert distance(iterative.velocity, direct.velocity) < 1e-6
 
 
+@pytest.mark.exhaustive
 def test_a_pressure_drives_a_flow_with_inertia_where_a_traction_warns():
     mesh, nu = duct(2, 1 / 16), fd.Constant(1)
     by_pressure = meg.NavierStokesProblem(mesh, nu, dirichlet={"walls": 0}, boundary_pressure={"in": 8 * nu, "out": 0})
@@ -50,6 +52,7 @@ def test_a_pressure_drives_a_flow_with_inertia_where_a_traction_warns():
         meg.solve(by_traction)
 
 
+@pytest.mark.exhaustive
 def test_an_oblique_inflow_through_a_traction_converges():
     def problem(n):
         x, y = fd.SpatialCoordinate(mesh := box(2, n))
@@ -59,6 +62,7 @@ def test_an_oblique_inflow_through_a_traction_converges():
     assert table["velocity_l2_rate"][-1] > 1.8 and table["energy_rate"][-1] > 0.95
 
 
+@pytest.mark.exhaustive
 def test_eddies_leave_through_a_pressure_and_a_traction_is_blamed():
     mesh, t = stenosis(0.1), fd.Constant(0)
     y = fd.SpatialCoordinate(mesh)[1]

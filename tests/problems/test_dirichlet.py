@@ -107,6 +107,7 @@ def test_data_that_exists_only_on_the_true_curve_keeps_its_vertex_values():
     assert distance(solution.velocity, nodal.velocity) < 1e-12
 
 
+@pytest.mark.exhaustive
 @dimensions
 def test_every_way_to_write_zero(dimension):
     mesh = box(dimension, 2)

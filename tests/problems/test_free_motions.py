@@ -28,6 +28,7 @@ def mantle(dimension, gravity=0, kind=meg.StokesProblem, **physics):
     return kind(mesh, 1e21, buoyancy * x, slip="walls", **physics)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_radial_force_does_not_spin_a_shell(dimension):
     plain = meg.solve(mantle(dimension))
@@ -40,6 +41,7 @@ def test_a_radial_force_does_not_spin_a_shell(dimension):
         assert distance(meg.solve(mantle(dimension, drag=drag * 1e21 / MANTLE**2)).velocity, plain.velocity) < 1e-6
 
 
+@pytest.mark.exhaustive
 def test_the_flow_without_spin_converges():
     def problem(n):
         x, y = fd.SpatialCoordinate(mesh := annulus(n))

@@ -27,6 +27,7 @@ def test_poiseuille_flow_converges(method, penalty, solver):
     assert_first_order(map(poiseuille, (8, 16)), method, penalty, solver)
 
 
+@pytest.mark.exhaustive
 @methods
 @solvers
 @pytest.mark.parametrize(("dimension", "sizes"), [(2, (16, 32)), (3, (6, 12))])

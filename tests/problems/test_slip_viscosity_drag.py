@@ -42,6 +42,7 @@ def test_rates_in_2d(name):
         assert rates["velocity_l2"] > 1.8 and rates["energy"] > 0.95 and rates["pressure_l2"] > 0.9, (method, rates)
 
 
+@pytest.mark.exhaustive
 def test_rates_in_3d():
     def problem(n):
         mesh = box(3, n)
@@ -127,6 +128,7 @@ def test_only_pr_meg_keeps_its_accuracy_in_the_darcy_limit():
     assert error(1e-8, "pr-meg") < error(1, "pr-meg") < error(1e-8, "meg") / 100
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("physics", [{"viscosity": 1e6}, {"viscosity": 1e-6}, {"drag": 1e8}, {"drag": 1e3}], ids=str)
 @pytest.mark.parametrize(("dimension", "n"), [(2, 40), (3, 8)])
 def test_the_iterative_solver_copes_with_an_inclusion(dimension, n, physics):

@@ -54,6 +54,7 @@ def test_bad_coefficients_and_conditions_say_what_and_where():
             meg.StokesProblem(mesh, **arguments)
 
 
+@pytest.mark.exhaustive
 def test_a_manufactured_flow_that_does_not_fit_its_physics_warns():
     x, y = fd.SpatialCoordinate(mesh := box(2, 4))
     for velocity, physics, message in [

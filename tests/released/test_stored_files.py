@@ -51,6 +51,7 @@ def test_a_run_goes_on_and_adds_to_its_series(tmp_path, release):
     assert all((tmp_path / name).read_bytes() == kept[name] for name in kept.keys() - {"run.pvd"})
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_submission_is_graded(tmp_path, release):
     """Its first answer is right, and its second is wrong."""

@@ -27,6 +27,7 @@ def everything_from(solution):
     ]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("dimension", "solver"), [(2, "direct"), (3, "iterative")])
 def test_later_changes_to_constants_and_functions_do_not_reach_it(dimension, solver):
     mesh = box(dimension, 3)

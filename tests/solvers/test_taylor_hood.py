@@ -166,6 +166,7 @@ def test_such_corners_keep_the_rates():
     assert min(table[f"{norm}_rate"][-1] for norm in ("energy", "pressure_l2")) > 1.8
 
 
+@pytest.mark.exhaustive
 @BOTH_SOLVERS
 @pytest.mark.parametrize(("dimension", "sizes"), [(2, (0.3, 0.15)), (3, (0.6, 0.35))])
 def test_a_pressure_on_a_curved_boundary_drives_the_radial_flow(dimension, sizes, solver):

@@ -15,6 +15,7 @@ def inside(mesh, directions):
     )
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_the_flow_through_a_plug_of_rock_is_right_or_warns(solver, dimension):
     mesh, drag, free = box(dimension, 4), fd.Constant(1), fd.Constant(0)
