@@ -112,20 +112,26 @@ sketch("benchmark_cylinder")
 #
 # | call | meaning |
 # |---|---|
-# | `option.setNumber` | here: print nothing, and let only our function set the sizes |
+# | `option.setNumber` | here: print nothing, and let only our formula set the sizes |
 # | `addRectangle(x, y, z, width, height)` | a rectangle with this lower left corner |
 # | `addDisk(x, y, z, rx, ry)` | a disc with this centre and these radii |
 # | `cut(these, those)` | removes those shapes from these |
 # | `synchronize()` | passes the shapes from the geometry kernel, `occ`, to the model |
 # | `getEntities(1)` | all the curves |
 # | `addPhysicalGroup` | names curves; the surface needs a group too, or its triangles are not saved |
-# | `setSizeCallback` | gives the cell size wanted at each point |
+# | the field `MathEval` | the cell size wanted at each point, as a formula in Gmsh's notation, where a power is `^` |
+#
+# Gmsh could also take the size from a Python function, but the stop button's interrupt would get lost in that. With a
+# formula, a stop takes effect as soon as Gmsh has finished the mesh. Save your notebook before you change the formula:
+# one that Gmsh cannot read ends Python, and you must then restart the kernel.
 #
 # </details>
 
 
 # %%
 def channel_mesh(h):
+    if gmsh.isInitialized():  # a run that was stopped has left its shapes behind
+        gmsh.finalize()
     gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     shapes = gmsh.model.occ
@@ -141,7 +147,9 @@ def channel_mesh(h):
     gmsh.model.addPhysicalGroup(2, [fluid[0][1]], name="fluid")
 
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-    gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, size: h * min(max(1, abs(x)), 4, 16 + x))
+    sizes = gmsh.model.mesh.field
+    sizes.setString(sizes.add("MathEval", 1), "F", f"{h} * min(max(1, abs(x)), 4, 16 + x)")
+    sizes.setAsBackgroundMesh(1)
     gmsh.model.mesh.generate(2)
     with tempfile.TemporaryDirectory() as folder:
         gmsh.write(f"{folder}/channel.msh")

@@ -47,6 +47,8 @@ sketch("cylinder_array")
 
 # %%
 def pore_mesh(fraction, h):
+    if gmsh.isInitialized():  # a run that was stopped has left its shapes behind
+        gmsh.finalize()
     gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.MeshSizeMax", h)

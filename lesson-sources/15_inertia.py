@@ -501,6 +501,8 @@ sketch("cylinder_in_a_stream")
 
 # %%
 def channel_mesh(h):
+    if gmsh.isInitialized():  # a run that was stopped has left its shapes behind
+        gmsh.finalize()
     gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     shapes = gmsh.model.occ
@@ -517,7 +519,9 @@ def channel_mesh(h):
     gmsh.model.addPhysicalGroup(2, [fluid[0][1]], name="fluid")
 
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-    gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, size: h * min(0.5 + 10 * np.hypot(x - 0.2, y - 0.2), 5))
+    sizes = gmsh.model.mesh.field
+    sizes.setString(sizes.add("MathEval", 1), "F", f"{h} * min(0.5 + 10 * sqrt((x - 0.2)^2 + (y - 0.2)^2), 5)")
+    sizes.setAsBackgroundMesh(1)
     gmsh.model.mesh.generate(2)
     with tempfile.TemporaryDirectory() as folder:
         gmsh.write(f"{folder}/channel.msh")

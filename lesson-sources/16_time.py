@@ -441,6 +441,8 @@ show_figure(
 
 # %%
 def channel_mesh():
+    if gmsh.isInitialized():  # a run that was stopped has left its shapes behind
+        gmsh.finalize()
     gmsh.initialize(interruptible=False)  # or the stop button would kill the kernel
     gmsh.option.setNumber("General.Terminal", 0)
     shapes = gmsh.model.occ
@@ -456,12 +458,11 @@ def channel_mesh():
         gmsh.model.addPhysicalGroup(1, curves, name=name)
     gmsh.model.addPhysicalGroup(2, [fluid[0][1]], name="fluid")
 
-    def cell_size(dim, tag, x, y, z, default):
-        distance = np.hypot(x - 0.2, y - 0.2) - 0.05  # from the cylinder's surface
-        return min(0.008 + 0.25 * distance, 0.05)
-
+    distance = "(sqrt((x - 0.2)^2 + (y - 0.2)^2) - 0.05)"  # from the cylinder's surface
     gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-    gmsh.model.mesh.setSizeCallback(cell_size)
+    sizes = gmsh.model.mesh.field
+    sizes.setString(sizes.add("MathEval", 1), "F", f"min(0.008 + 0.25 * {distance}, 0.05)")
+    sizes.setAsBackgroundMesh(1)
     gmsh.model.mesh.generate(2)
     with tempfile.TemporaryDirectory() as folder:
         gmsh.write(f"{folder}/channel.msh")

@@ -605,6 +605,8 @@ show_animation(
 # the polygon as it is, so `project` moves the new vertices onto the circle.
 
 # %%
+if gmsh.isInitialized():  # a run that was stopped has left its shapes behind
+    gmsh.finalize()
 gmsh.initialize(interruptible=False)
 gmsh.option.setNumber("General.Terminal", 0)
 shapes = gmsh.model.occ
