@@ -92,3 +92,19 @@ def test_common_exceptions_are_put_into_words(cells, attempt, meaning):
 def test_a_form_that_is_not_linear_does_not_escape_from_a_check(capsys):
     check("2.2", lambda v, q, n: fd.jump(q) * fd.jump(q) * fd.dS)
     assert capsys.readouterr().out.startswith("✗")
+
+
+@pytest.mark.quick
+def test_a_form_that_is_scaled_is_not_told_to_add_a_measure(capsys):
+    def verdict(change):
+        check("19.1", lambda stress, *_: change(stress[0, 0] * fd.dx, stress[0, 0]))
+        return capsys.readouterr().out
+
+    for change in (
+        lambda form, _: form / 0.3,
+        lambda form, _: form * 2.0,
+        lambda form, f: f * form,
+        lambda form, _: form**2,
+    ):
+        assert "Put the factor into the integrand" in (text := verdict(change)) and "own dx" not in text
+    assert "its own dx" in verdict(lambda form, f: form + f)

@@ -43,6 +43,10 @@ _MEANINGS = {
     r"[Cc]annot determine geometric dimension": (
         "UFL cannot differentiate a plain number or a zero, as it belongs to no mesh. Write that derivative yourself."
     ),
+    r"unsupported operand type\(s\) for (/|\*|\*\* or pow\(\)): .*'(Form|Measure)'": (
+        "A form cannot be divided, raised to a power, or multiplied by anything but a number on its left. Put the "
+        "factor into the integrand, as in (f / nu) * dx, or apply it to the result of assemble."
+    ),
     r"unsupported operand.*'Form'|unsupported operand.*'Measure'|'Form' and": (
         "A form can only be added to another form. Give each term its own dx, dS or ds, as its last factor."
     ),
