@@ -15,6 +15,10 @@ from .predictions import withhold_answers
 from .safe_files import write_new
 
 _LINKS = "[Course map](README.md) · [Glossary](glossary.md) · [Manual](manual/README.md)"
+_HOW_TO_RUN = (
+    "**Run the cells in order, from the top.** Any results that you see before that are stored ones: Python has not "
+    "yet run their cells. If you get a `NameError`, choose *Run → Run All Above Selected Cell*."
+)
 
 
 def copy_course(
@@ -68,7 +72,7 @@ def _pristine(source: Path) -> NotebookNode:
 
 
 def _to_work_in(notebook: NotebookNode) -> NotebookNode:
-    """With links at the top, without the answers to its predictions, and with no cell that looks as if it had run."""
+    """With links and a note at the top, without the answers to its predictions, and with no cell marked as run."""
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.execution_count = 0 if cell.outputs else None  # Jupyter shows no number for 0, and nbval needs one.
@@ -76,7 +80,7 @@ def _to_work_in(notebook: NotebookNode) -> NotebookNode:
                 if output.output_type == "execute_result":
                     output.execution_count = None
     withhold_answers(notebook)
-    notebook.cells[0].source = notebook.cells[0].source.replace("\n", f"\n\n{_LINKS}\n", 1)
+    notebook.cells[0].source = notebook.cells[0].source.replace("\n", f"\n\n{_LINKS}\n\n{_HOW_TO_RUN}\n", 1)
     notebook.metadata["cells_built"] = fingerprint(notebook)
     return notebook
 

@@ -77,3 +77,16 @@ def test_work_in_a_checkout_is_rescued_and_a_fresh_copy_is_fresh(tmp_path, has_g
     python("meg_firedrake", "tutorials", fresh, "--lessons", "0", "00b")
     assert "def cavity(m): 7" not in (fresh / FIRST).read_text()
     assert ("image/png" in (fresh / PRIMER).read_text()) == has_git
+
+
+def test_a_handout_for_nbgitpuller_is_a_students_copy(tmp_path):
+    page = (CHECKOUT / "docs/classroom.md").read_text()
+    commands = re.search(r"```bash\n(meg-firedrake tutorials handout.*?)```", page, re.DOTALL)[1]
+    commands = commands.replace("https://github.com/OWNER/REPOSITORY", str(tmp_path / "published"))
+    script = f"git init --bare published\n{commands}git clone --branch main published REPOSITORY"
+    identity = {f"GIT_{who}_{what}": "test" for who in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")}
+    status, output = run("bash", "-ec", script, cwd=tmp_path, **identity)
+    assert status == 0, output
+    cells = nbformat.read(tmp_path / re.search(r"git-pull.*urlpath=lab/tree/(\S+)", page)[1], 4).cells
+    assert "[Course map]" in cells[0].source and "are stored ones" in cells[0].source
+    assert not [cell for cell in cells if "reveal" in cell.metadata.get("tags", ()) and cell.outputs]
