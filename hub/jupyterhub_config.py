@@ -4,13 +4,14 @@ As root, in a private folder that holds students.txt:  jupyterhub -f PATH/hub/ju
 """
 
 import os
-import runpy
 import shutil
 import sqlite3
 import sys
 from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
+
+from meg_firedrake.authoring.class_list import read_class_list
 
 c = get_config()  # noqa: F821
 here = Path(__file__).resolve().parent
@@ -25,7 +26,7 @@ def known_to_the_hub(database: Path) -> set[str]:
         return {name for (name,) in connection.execute("SELECT name FROM users")} if has_users else set()
 
 
-students = runpy.run_path(str(here / "class_list.py"))["read_class_list"](Path("students.txt"))
+students = read_class_list(Path("students.txt"))
 
 # People log in with their password on this machine, and only if the class list names them.
 c.JupyterHub.authenticator_class = "pam"

@@ -46,6 +46,11 @@ def homework(source: Path, points: float, optional: bool) -> tuple[NotebookNode,
     return notebook, graded
 
 
+def exercise_name(grade_id: str) -> str:
+    """The number of one of our exercises, and otherwise the id that the instructor gave."""
+    return grade_id.removeprefix(TEST_PREFIX).replace("-", ".") if grade_id.startswith(TEST_PREFIX) else grade_id
+
+
 def in_words(points: float) -> str:
     return "1 point" if points == 1 else f"{points:g} points"
 

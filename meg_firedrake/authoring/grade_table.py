@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ from nbgrader.api import Gradebook, MissingEntry
 from nbgrader.plugins import ExportPlugin
 
 from .._support.files import write_file
-from .assignments import TEST_PREFIX
+from .assignments import exercise_name
+from .class_list import listed_names
 
 _UNGRADED, _MISSING = "ungraded", "missing"
 
@@ -23,12 +25,15 @@ class ByExercise(ExportPlugin):
         assignments = [gradebook.find_assignment(name) for name in _chosen(known, self.assignment, "assignment")]
         course = self.parent.coursedir
         # The gradebook does not know a student until autograde has reached them.
-        names = {each.id for each in gradebook.students}
-        names |= {name for each in assignments for name in _who_submitted(course, each)}
-        rows = [["student", *(heading for assignment in assignments for heading in _headings(assignment))]]
+        submitted = {name for each in gradebook.assignments for name in _who_submitted(course, each)}
+        submitted |= {each.id for each in gradebook.students if each.submissions}
+        listed = self._class_list(Path(course.root), submitted)
+        listed |= {each.id.strip().lower() for each in gradebook.students}
+        names = submitted | (listed - {name.strip().lower() for name in submitted})
+        rows = [["student", *(_as_text(heading) for each in assignments for heading in _headings(each))]]
         for student in _chosen(names, self.student, "student"):
             entries = (entry for each in assignments for entry in _entries(gradebook, course, each, student))
-            rows.append([student, *entries])
+            rows.append([_as_text(student), *entries])
         target = self.to or "grades.csv"
         text = io.StringIO()
         csv.writer(text).writerows(rows)
@@ -40,6 +45,26 @@ class ByExercise(ExportPlugin):
             self.log.warning("These submissions lack a notebook, or have renamed it: %s", ", ".join(incomplete))
         if lowered := sorted({name for each in assignments for name in _who_was_marked_down(each)}):
             self.log.warning("Points given by hand replace higher ones from a test for: %s", ", ".join(lowered))
+        late = {work.student.id for each in assignments for work in each.submissions if work.total_seconds_late}
+        if late:
+            self.log.warning("These students handed in late: %s", ", ".join(sorted(late)))
+
+    def _class_list(self, folder: Path, submitted: set[str]) -> set[str]:
+        """The names in the course's class list, if it has one."""
+        names: set[str] = set()
+        for path in filter(Path.is_file, (folder / "students.txt", folder / "students.csv")):
+            listed, left_out = listed_names(path, lambda name: "an account name has no spaces" * (" " in name))
+            names |= listed
+            for sentence in left_out:
+                self.log.warning("%s", sentence)
+        if names and (strangers := sorted(name for name in submitted if name.strip().lower() not in names)):
+            self.log.warning("The class list lacks these names, or misspells them: %s", ", ".join(strangers))
+        return names
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that begins like a formula. An apostrophe before it keeps it text."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def _who_was_marked_down(assignment: Any) -> set[str]:
@@ -72,11 +97,8 @@ def _graded_cells(assignment: Any) -> list[Any]:
 
 
 def _headings(assignment: Any) -> list[str]:
-    names = [
-        cell.name.removeprefix(TEST_PREFIX).replace("-", ".") if cell.name.startswith(TEST_PREFIX) else cell.name
-        for cell in _graded_cells(assignment)
-    ]
-    return [f"{assignment.name} {name}" for name in (*names, "late penalty", "total")]
+    names = [exercise_name(cell.name) for cell in _graded_cells(assignment)]
+    return [f"{assignment.name} {name}" for name in (*names, "hours late", "late penalty", "total")]
 
 
 def _entries(gradebook: Gradebook, course: Any, assignment: Any, student: str) -> list[str]:
@@ -85,7 +107,7 @@ def _entries(gradebook: Gradebook, course: Any, assignment: Any, student: str) -
         submission = gradebook.find_submission(assignment.name, student)
     except MissingEntry:
         is_waiting = student in _who_submitted(course, assignment)
-        return [_UNGRADED if is_waiting else ""] * (len(cells) + 2)
+        return [_UNGRADED if is_waiting else ""] * (len(cells) + 3)
     submitted, graded = (
         Path(course.format_path(step, student, assignment.name))
         for step in (course.submitted_directory, course.autograded_directory)
@@ -97,7 +119,15 @@ def _entries(gradebook: Gradebook, course: Any, assignment: Any, student: str) -
     grades = (gradebook.find_grade(cell.name, cell.notebook.name, assignment.name, student) for cell in cells)
     scores = [_score(grade, graded, is_stale) for grade in grades]
     penalty = submission.late_submission_penalty or 0
-    return [*scores, f"{penalty:g}", _UNGRADED if _UNGRADED in scores else f"{max(0, submission.score - penalty):g}"]
+    total = _UNGRADED if _UNGRADED in scores else f"{max(0, submission.score - penalty):g}"
+    return [*scores, _UNGRADED if is_stale else _hours_late(submission), f"{penalty:g}", total]
+
+
+def _hours_late(submission: Any) -> str:
+    """Rounded up, so that late work never shows 0. Work that did not come through the Hub may have no time."""
+    if submission.duedate and not submission.timestamp:
+        return "unknown"
+    return f"{math.ceil(submission.total_seconds_late / 36) / 100:g}"
 
 
 def _score(grade: Any, graded: Path, is_stale: bool) -> str:

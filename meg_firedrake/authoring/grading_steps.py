@@ -1,11 +1,16 @@
 """Steps that nbgrader_config.txt adds to nbgrader's own. Courses have copies of that file, so keep the names."""
 
+import re
 from typing import Any
 
+from nbconvert import HTMLExporter
+from nbconvert.preprocessors import Preprocessor
 from nbformat import NotebookNode
 from nbgrader.api import Gradebook
 from nbgrader.nbgraderformat import SCHEMA_VERSION
 from nbgrader.preprocessors import NbGraderPreprocessor
+
+from .assignments import exercise_name
 
 Resources = dict[str, Any]
 
@@ -36,8 +41,10 @@ class MendMetadata(NbGraderPreprocessor):
         return cell, resources
 
 
-class ReadableFeedback(NbGraderPreprocessor):
+class ReadableFeedback(Preprocessor):
     """Wraps each verdict, which is one long line, and shows that a hint can be unfolded."""
+
+    enabled = True
 
     def preprocess(self, nb: NotebookNode, resources: Resources) -> tuple[NotebookNode, Resources]:
         resources["inlining"]["css"].append(
@@ -45,3 +52,14 @@ class ReadableFeedback(NbGraderPreprocessor):
             "summary { display: list-item !important; cursor: pointer; }"
         )
         return nb, resources
+
+
+class NamedFeedback(HTMLExporter):
+    """Lists each exercise by its name, where nbgrader's page calls them all "Test cell"."""
+
+    def from_notebook_node(self, nb: NotebookNode, resources: Resources | None = None, **options: Any) -> Any:
+        page, resources = super().from_notebook_node(nb, resources, **options)
+        named = re.sub(
+            r'(href="#([\w-]+)">)Test cell', lambda link: f"{link[1]}Exercise {exercise_name(link[2])}", page
+        )
+        return named, resources

@@ -35,7 +35,7 @@ def nbgrader(*arguments, cwd, status=0):
 
 
 def add_the_manuals_private_exercise(cells):
-    answer, test = re.findall(r"```python\n(.*?)\n```", (CHECKOUT / "docs/homework.md").read_text(), re.DOTALL)
+    *_, answer, test = re.findall(r"```python\n(.*?)\n```", (CHECKOUT / "docs/homework.md").read_text(), re.DOTALL)
     common = {"schema_version": 3, "task": False}
     roles = [
         {"grade_id": "area-answer", "solution": True, "grade": False, "locked": False},
@@ -115,20 +115,21 @@ def test_the_round_trip(tmp_path, assign):
     assert "crashing, late, tampering" in nbgrader("export", cwd=course)
     with (course / "grades.csv").open() as file:
         assert list(csv.reader(file)) == [
-            ["student", *(f"week-1 {name}" for name in ("area", "P.1", "P.2", "late penalty", "total"))],
-            ["absent", "", "", "", "", ""],
-            ["blank", "0", "0", "0", "0", "0"],
-            ["copying", "5", "2", "2", "0", "9"],
-            ["crashing", "ungraded", "ungraded", "ungraded", "0", "ungraded"],
-            ["late", *["ungraded"] * 5],
-            ["right", "5", "2", "2", "0", "9"],
-            ["tampering", "ungraded", "0", "0", "0", "ungraded"],
-            ["wrong_and_endless", "0", "0", "2", "0", "2"],
+            ["student", *(f"week-1 {name}" for name in ("area", "P.1", "P.2", "hours late", "late penalty", "total"))],
+            ["absent", *[""] * 6],
+            ["blank", *["0"] * 6],
+            ["copying", "5", "2", "2", "0", "0", "9"],
+            ["crashing", *["ungraded"] * 4, "0", "ungraded"],
+            ["late", *["ungraded"] * 6],
+            ["right", "5", "2", "2", "0", "0", "9"],
+            ["tampering", "ungraded", "0", "0", "0", "0", "ungraded"],
+            ["wrong_and_endless", "0", "0", "2", "0", "0", "2"],
         ]
-    nbgrader("generate_feedback", "week-1", "--student=tampering", cwd=course)
+    assert "WARNING" not in nbgrader("generate_feedback", "week-1", "--student=tampering", cwd=course)
     feedback = next(course.glob("feedback/tampering/week-1/*.html")).read_text()
     assert "✗ Exercise P.1 is not right yet" in feedback and "○ Exercise P.2 is not attempted" in feedback
     assert "white-space: pre-wrap !important" in feedback
+    assert re.findall(r">([\w. ]+)</a> \(Score", feedback) == ["Exercise P.1", "Exercise P.2"]
 
 
 @pytest.mark.exhaustive
@@ -143,7 +144,7 @@ def test_a_renamed_notebook_does_not_pass_for_wrong_answers(tmp_path, assign):
     (submitted / LESSON).rename(submitted / "00b_firedrake_primer (1).ipynb")
     nbgrader("autograde", "w", cwd=course)
     assert "or have renamed it: student" in nbgrader("export", cwd=course)
-    assert (course / "grades.csv").read_text().split()[-1] == "student,0,missing,missing,0,0"
+    assert (course / "grades.csv").read_text().split()[-1] == "student,0,missing,missing,0,0,0"
 
 
 @pytest.mark.quick

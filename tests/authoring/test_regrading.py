@@ -1,5 +1,6 @@
 """The manual's commands for grading, run twice as it gives them, on a notebook that needs no Firedrake."""
 
+import csv
 import re
 import shutil
 
@@ -80,7 +81,7 @@ def write_answer(folder, answer, keep_the_test=True):
 
 def test_grades_and_feedback_are_right_each_time(tmp_path):
     course, grading = Course(tmp_path), block("bash", "nbgrader collect").splitlines()
-    setting = [line for line in block("bash", "release_assignment").splitlines() if line.startswith("nbgrader")]
+    setting = [line for line in block("bash", "release_assignment week-1 ").splitlines() if line.startswith("nbgrader")]
     failed, log = course.type_in(setting)
     assert not failed, log
     (course.root / "students.csv").write_text(block("text", "student1"))
@@ -112,3 +113,84 @@ def test_grades_and_feedback_are_right_each_time(tmp_path):
     (release,) = (line.partition("#")[0] for line in grading if "release_feedback" in line)
     failed, log = course.type_in([release + re.search(r"--CourseDirectory\.\w+=NAME", MANUAL)[0]])
     assert not failed and log.count("Releasing feedback") == len(first), log
+
+
+def released_course(folder):
+    course = Course(folder)
+    (command,) = block("bash", "install -d").splitlines()
+    assert run(*command.split()[:-1], course.exchange)[0] == 0
+    failed, log = course.type_in(block("bash", "release_assignment week-1 ").splitlines())
+    assert not failed and course.exchange.stat().st_mode & 0o7777 == 0o1777, log
+    return course
+
+
+def table(course):
+    with (course.root / "grades.csv").open() as file:
+        return {name: row for name, *row in list(csv.reader(file))[1:]}
+
+
+def test_a_due_date_a_penalty_and_an_extension(tmp_path):
+    course, grading = released_course(tmp_path), block("bash", "nbgrader collect").splitlines()
+    grading = [line for line in grading if "release_feedback" not in line]
+    # The due date is 16:00 in UTC.
+    times = {"punctual": "15 15:59:00", "student1": "16 22:00:00", "tardy": "15 16:00:01", "by_post": None}
+    for name, time in times.items():
+        work = shutil.copytree(course.root / "release/week-1", course.root / "submitted" / name / "week-1")
+        write_answer(work, RIGHT)
+        if time:
+            (work / "timestamp.txt").write_text(f"2027-01-{time} UTC")
+    assert "2027-01-15 16:00:00" in course.type_in(block("bash", "--duedate").splitlines())[1]
+    failed, log = course.type_in([line for line in grading if "feedback" not in line])
+    assert not failed and "handed in late: student1, tardy\n" in log, log
+    hours = {"punctual": "0", "student1": "30", "tardy": "0.01", "by_post": "unknown"}
+    assert table(course) == {name: ["2", late, "0", "2"] for name, late in hours.items()}
+
+    with (course.root / "nbgrader_config.py").open("a") as settings:
+        settings.write(block("python", "late_submission_penalty"))
+    failed, log = course.type_in([*block("bash", "grant_extension").splitlines(), *grading])
+    assert not failed and "display_data_priority" not in log, log
+    assert table(course)["student1"] == ["2", "0", "0", "2"] and table(course)["tardy"] == ["2", "0.01", "0.2", "1.8"]
+    assert "(Score: 1.8 / 2.0)" in (page := (course.root / "feedback/tardy/week-1/tiny.html").read_text())
+    assert ">Exercise test<" in page and "Test cell" not in page
+
+
+def test_the_hubs_list_serves_for_the_grades_and_no_name_becomes_a_formula(tmp_path):
+    course = released_course(tmp_path)
+    for name in ("ada", "grace", "=1+1"):
+        shutil.copytree(course.root / "release/week-1", course.root / "submitted" / name / "week-1")
+    rows = ["Name;Username", "Lovelace;Ada", "Hopper;grace ", "Turing;alan", "#Left;gone", "Noether;Emmy Noether"]
+    (course.root / "students.csv").write_bytes("\r\n".join(rows).encode("utf-8-sig"))
+    failed, log = course.type_in(["nbgrader db student add Ada", "nbgrader export"])
+    assert not failed and "line 6 (Noether;Emmy Noether) is left out" in log and "misspells them: =1+1\n" in log, log
+    totals = {name: row[-1] for name, row in table(course).items()}
+    assert totals == {"'=1+1": "ungraded", "ada": "ungraded", "alan": "", "grace": "ungraded"}
+
+
+def test_a_private_exercise_after_a_release_loses_nothing(tmp_path):
+    course, source = released_course(tmp_path), tmp_path / "course/source/week-1/tiny.ipynb"
+    course.submit("ada", RIGHT)
+    assert not course.type_in(
+        line for line in block("bash", "nbgrader collect").splitlines() if "feedback" not in line
+    )[0]
+    released, original = (course.root / "release/week-1/tiny.ipynb").read_bytes(), source.read_bytes()
+
+    def add_a_test(cells):
+        cells.append(nbformat.from_dict(cells[1] | {"id": "new"}))
+        cells[-1].metadata = {"nbgrader": cells[1].metadata.nbgrader | {"grade_id": "private"}}
+
+    edit(source, add_a_test)
+    assert "Cannot add or remove cells" in course.type_in(["nbgrader generate_assignment week-1 --force"])[1]
+    (extra := course.root / "source/week-1-extra").mkdir()
+    source.rename(extra / "extra.ipynb")
+    source.write_bytes(original)
+    again = re.search(r"run `(nbgrader generate_assignment week-1)`", MANUAL)[1]
+    for lines in ([again], block("bash", "week-1-extra").splitlines(), ["nbgrader export"]):
+        failed, log = course.type_in(lines)
+        assert not failed, log
+    assert (course.root / "release/week-1/tiny.ipynb").read_bytes() == released and table(course)["ada"][:4] == [
+        "2",
+        "0",
+        "0",
+        "2",
+    ]
+    assert {path.name for path in course.exchange.glob("flow/outbound/*")} == {"week-1", "week-1-extra"}

@@ -1,12 +1,10 @@
 """The Hub's class list. The students are daemon and nobody, and root is not one: every system has these accounts."""
 
-import runpy
-
 import pytest
-from support import CHECKOUT
+
+from meg_firedrake.authoring.class_list import read_class_list
 
 pytestmark = pytest.mark.quick
-read_class_list = runpy.run_path(str(CHECKOUT / "hub" / "class_list.py"))["read_class_list"]
 
 
 def read(folder, text, encoding="utf-8"):
@@ -25,6 +23,7 @@ def read(folder, text, encoding="utf-8"):
         '"User name"\n"daemon"\n""\n"# root"\n"nobody"\n',
         "username;;\ndaemon;;\n;;\nnobody;;\n",
         'Name,Login ID,Role\n"Root, Zoë",daemon,Login\n#Root,root,\nRoot,nobody,\n',
+        "id,first_name,last_name\ndaemon,Zoë,Root\nnobody,,\n",
         "Name;Username\nRoot, Zoë;daemon\nRoot;nobody\n",
         "\tNetID\tName\n\tdaemon\tRoot\n\tnobody\t\n",
     ],

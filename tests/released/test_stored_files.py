@@ -60,4 +60,4 @@ def test_a_submission_is_graded(tmp_path, release):
     for command in (["autograde", "week-1"], ["export"]):
         status, output = run(sys.executable, "-m", "nbgrader", *command, cwd=course, **private)
         assert status == 0, output
-    assert (course / "grades.csv").read_text().split()[-1] == f"student,{points},0,0,{points}"
+    assert (course / "grades.csv").read_text().split()[-1] == f"student,{points},0,0,0,{points}"
