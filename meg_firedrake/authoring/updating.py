@@ -21,6 +21,11 @@ def waiting_updates(folder: Path, solutions: bool = False, lessons: list[str] | 
     return waiting
 
 
+def course_edition() -> str:
+    """A short name for the course as it is installed, which every correction of a lesson changes."""
+    return edition_of("course", " ".join(edition_of(*file) for file in course_files(solutions=False)).encode())[:6]
+
+
 def update_file(target: Path, fresh: bytes) -> str | None:
     """Update one file, and return a sentence about it, or None if it needed nothing.
 

@@ -33,6 +33,7 @@ def test_a_student_runs_a_lesson_moves_a_slider_and_solves_an_exercise(tmp_path)
         assert {each.laddr.ip for each in lab.net_connections() if each.status == "LISTEN"} == {"127.0.0.1"}
         with pytest.raises(urllib.error.HTTPError, match="403"):
             urllib.request.urlopen(f"{address}/api/contents")
+        assert "nbgrader" not in (tmp_path / "server.log").read_text().lower()
         token = json.loads(next(tmp_path.glob("runtime/jpserver-*.json")).read_text())["token"]
 
         page = new_page(browser)
