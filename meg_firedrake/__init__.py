@@ -52,6 +52,7 @@ __all__ = [
     "vorticity",
     "wall_shear_stress",
     "weak_divergence",
+    "weak_form",
     "weak_gradient",
     "weak_gradient_matrix",
     "write_checkpoint",

@@ -25,3 +25,4 @@ from .solvers.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
 from .solvers.evolution import evolve
 from .solvers.solution import Solution
 from .solvers.solver import Solver, solve
+from .solvers.weak_form import weak_form

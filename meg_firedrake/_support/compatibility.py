@@ -62,8 +62,8 @@ def refuse_annotation(name: str) -> None:
 
     if annotate_tape():
         raise NotImplementedError(
-            f"firedrake.adjoint is annotating, but it cannot differentiate through {name}. For a gradient, use finite "
-            "differences, or a discretisation that is written in plain Firedrake. If the result does not depend "
+            f"firedrake.adjoint is annotating, but it cannot differentiate through {name}. For a gradient, solve "
+            "with meg.weak_form, as the manual's page 'Your own equations' shows. If the result does not depend "
             "on your controls, compute it inside `with stop_annotating():`, and the tape will take it "
             "as fixed data. With meg.evolve, the loop over the steps must be inside that block too."
         )

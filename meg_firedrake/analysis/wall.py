@@ -27,7 +27,8 @@ class Wall:
         self._part, self._n = FacetSet.named(self.mesh, boundary), fd.FacetNormal(self.mesh)
         self.space = fd.VectorFunctionSpace(self.mesh, "CG", 1)
         self._residual, pressure = record_of(solution).momentum_balance(self._problem)
-        self._traction = stress_tensor(self._problem, self._flow.gradient, pressure) * self._n
+        stress = stress_tensor(self._problem, self._flow.gradient, pressure) + record_of(solution).added_stress()
+        self._traction = stress * self._n
         self._normal_traction = fd.dot(self._traction, self._n) * self._n
 
     def _per_vertex(self, facets: FacetSet, density: Expr) -> Array:

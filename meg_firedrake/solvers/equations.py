@@ -41,6 +41,15 @@ class RightSide(NamedTuple):
     snapshot: Snapshot
 
 
+def prepare(problem: StokesProblem) -> None:
+    """Fit a problem to its mesh as that lies now, and check the mesh."""
+    check_problem(problem)
+    fit_to_mesh(problem)
+    check_cell_shapes(problem.mesh, aspect_ratios(problem.mesh))
+    kinds, walls = problem.boundary.kinds, [(part.facets, part.value) for part in problem.boundary.dirichlet]
+    check_passages(problem.mesh, kinds.dirichlet, kinds.open, walls)
+
+
 class Equations(ABC):
     """Assembles a matrix or a load again only if something that it depends on has changed.
 
@@ -52,14 +61,10 @@ class Equations(ABC):
     solvers: Solvers
 
     def __init__(self, problem: StokesProblem, solver: str, parameters: Any, step: float | None = None) -> None:
-        check_problem(problem)
+        prepare(problem)
         if not (parameters is None or isinstance(parameters, Mapping)):
             raise TypeError(f"solver_parameters must be a dict of PETSc options, not {type(parameters).__name__}.")
-        fit_to_mesh(problem)
-        check_cell_shapes(problem.mesh, aspect_ratios(problem.mesh))
         self.space, self.position, self.step = self.make_space(problem), MeshPosition(problem.mesh), step
-        walls = [(part.facets, part.value) for part in problem.boundary.dirichlet]
-        check_passages(problem.mesh, self.space.facets.dirichlet, self.space.facets.open, walls)
         purpose = "steps" if step else "newton" if has_inertia(problem) else "once"
         given = flatten_parameters(dict(parameters or {}))
         self.newton_parameters = {key: given[key] for key in given if purpose == "newton" and key.startswith("snes_")}

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import firedrake as fd
+import ufl
 from ufl.core.expr import Expr
 
 from .._support.arrays import Array
@@ -80,6 +81,10 @@ class Record(ABC):
     @abstractmethod
     def momentum_balance(self, problem: StokesProblem) -> tuple[Array, Expr]:
         """The residual of the momentum equation for each vector hat function, and the boundary's gauge pressure."""
+
+    def added_stress(self) -> Expr:
+        """The stress of any terms beyond the problem's own."""
+        return ufl.zero(*[self.space.mesh.geometric_dimension] * 2)
 
     def squared_jumps(self) -> float:
         """The penalty term of the velocity with itself, for viscosity 1."""
