@@ -8,12 +8,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import firedrake as fd
 import numpy as np
-from blankenbach import steady_convection
+from convection import heated_from_below, heated_from_the_side
 from cylinder import CENTRE, DIAMETER, cylinder_problem, wake_mesh
 
 import meg_firedrake as meg
@@ -98,7 +98,7 @@ def periods(steps: Iterator[meg.Solution], peak: float) -> Iterator[tuple[meg.So
             began, forces = ended, []
 
 
-def graded_square(n: int, grading: float) -> fd.MeshGeometry:
+def graded_square(n: int, grading: float = 0.7) -> fd.MeshGeometry:
     """The unit square in n × n boxes of four triangles. At the walls a box has 1 − grading times the mean width."""
     mesh = fd.UnitSquareMesh(n, n, diagonal="crossed")
     x = mesh.coordinates.dat.data
@@ -108,7 +108,7 @@ def graded_square(n: int, grading: float) -> fd.MeshGeometry:
 
 def cavity() -> Iterator[Run]:
     for n in (32, 64):
-        mesh = graded_square(n, 0.7)
+        mesh = graded_square(n)
         problem = meg.NavierStokesProblem(mesh, 1e-3, dirichlet={4: (1, 0), (1, 2, 3): 0})
         for method in BOTH:
             solution = meg.solve(problem, method, solver="direct")
@@ -125,10 +125,17 @@ def least(psi: fd.Function, reach: float) -> float:
 
 
 def convection(contrast: float, grading: float, methods: tuple[str, ...]) -> Iterator[Run]:
-    for n in (32, 64):
-        mesh = graded_square(n, grading)
-        for method in methods:
-            yield Run(method, *steady_convection(mesh, contrast, method))
+    for method in methods:
+        for case in islice(
+            heated_from_below((graded_square(n, grading) for n in (16, 32, 64)), contrast, method), 1, None
+        ):
+            yield Run(method, *case.values())
+
+
+def heated_cavity(rayleigh: float, sizes: tuple[int, ...]) -> Iterator[Run]:
+    *runs, pushed = (Run(JUDGED, *each.values()) for each in heated_from_the_side(map(graded_square, sizes), rayleigh))
+    print(f"The gradient force changes Nu by {abs(pushed.values['Nu'] / runs[-1].values['Nu'] - 1):.0e} of itself.")
+    yield from (*runs[:-1], pushed)
 
 
 CASES = {
@@ -161,6 +168,13 @@ CASES = {
         partial(convection, 1000, 0.7, (JUDGED,)),
         {"Nu": Reference(10.0660, 0.005), "Vrms": Reference(480.4334, 0.005)},
     ),
+} | {
+    f"Ra1e{power}": Case(
+        f"the cavity that is heated from the side, at Ra = 1e{power} (de Vahl Davis 1983)",
+        partial(heated_cavity, 10**power, (16, 32)),
+        {"Nu": Reference(nusselt, 0.005)},
+    )
+    for power, nusselt in {3: 1.118, 4: 2.243, 5: 4.519, 6: 8.800}.items()
 }
 
 

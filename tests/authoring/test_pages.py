@@ -60,7 +60,8 @@ def test_every_citation_has_an_entry_and_every_entry_is_cited():
     assert len(keys) == len(works.entries), "Two works would be cited alike. End their keys with a letter."
     for file in [*PAGES, *sources()]:
         text = " ".join(works.cite(file.read_text()).replace("\n# ", " ").split()) if file.stem != "references" else ""
-        for names, year in re.findall(rf"((?:{NAME}, )*{NAME}(?: and {NAME}| et al\.)?) \((\d{{4}}[a-z]?)\)", text):
+        authors = rf"(?:{NAME}, )*(?:de {NAME} )?{NAME}(?: and {NAME}| et al\.)?"
+        for names, year in re.findall(rf"({authors}) \((\d{{4}}[a-z]?)\)", text):
             found = {key for (authors, when), key in keys.items() if when == year and names.endswith(authors)}
             assert found, f"{file.name} cites {names} ({year}), which docs/references.bib lacks."
             works.cited |= found
