@@ -619,14 +619,25 @@ check("11.4", torque)
 # Later lessons add [porous media](14_through_a_rock.ipynb), [inertia](15_inertia.ipynb), [time](16_time.ipynb) and
 # [thermal convection](17_convection.ipynb).
 #
-# <details><summary>An open project</summary>
+# ## Open projects (optional)
 #
-# **A body of your own.** Replace the cylinder by another shape, and report its drag force with an error bar:
-# `meg.extrapolate(solutions, lambda each: meg.boundary_force(each, "cylinder")[0])` gives one from three meshes. How
-# few unknowns bring the bar to 0.1%? [Lesson 19](19_singularities_and_adaptivity.ipynb) explains it, and adapts the
-# mesh.
+# The last three use `meg.weak_form`, from [lesson 20](20_your_own_equations.ipynb). Each begins with something that you
+# can compare with.
 #
-# </details>
+# 1. **A body of your own.** Replace the cylinder by another shape, and report its drag force with an error bar:
+#    `meg.extrapolate(solutions, lambda each: meg.boundary_force(each, "cylinder")[0])` gives one from three meshes. How
+#    few unknowns bring the bar to 0.1%? [Lesson 19](19_singularities_and_adaptivity.ipynb) explains it, and adapts the
+#    mesh.
+# 2. **A magnetic brake.** A magnetic field across a channel of liquid metal adds the force $-\nu\,\mathrm{Ha}^2u_1e_x$,
+#    where Ha is the Hartmann number. Between walls at $y = \pm 1$ the profile is proportional to
+#    $1 - \cosh(\mathrm{Ha}\,y)/\cosh\mathrm{Ha}$. Confirm that, and then put the cylinder back. How does its drag force
+#    grow with Ha, and where does the mesh need its cells?
+# 3. **A heated cylinder.** Add a temperature, which is 1 on the cylinder and 0 at the inlet. Take the heat flux from
+#    the residual, and check that what the cylinder gives off leaves the channel. Then add the buoyancy. How strong must
+#    it be to reverse the lift?
+# 4. **A hidden obstacle.** Sample the velocity behind the cylinder. Then take a channel without it, and seek the drag
+#    coefficient $\sigma$ that reproduces your samples, by the adjoint method. Pass a Taylor test first. How far
+#    downstream can the samples be, and how much noise can they have, before you lose the obstacle?
 #
 # ## Notes and further reading
 #

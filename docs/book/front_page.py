@@ -28,6 +28,7 @@ _PICTURES = {
     "17": "The steady state at Ra = 10,000",
     "18": "A commuting diagram",
     "19": "The indicators are largest on the cells",
+    "20": "The changes of Newton's method fall",
 }
 _PART = re.compile(r"^## (Part .*?)\n(.*?)(?=^## )", re.MULTILINE | re.DOTALL)
 _ROW = re.compile(r"^\| \[(.*?)\]\(((\w+?)_\w+\.ipynb)\) \| (.*?) \|", re.MULTILINE)

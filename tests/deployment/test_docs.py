@@ -12,6 +12,7 @@ import meg_firedrake as meg
 
 PAGES = [
     "docs/your-own-problem.md",
+    "docs/your-own-equations.md",
     "docs/inertia-and-time.md",
     "docs/solvers.md",
     "docs/periodic.md",
