@@ -340,6 +340,9 @@ show_figure(
 #
 # </details>
 
+# %% [markdown] tags=["stop"]
+# You have gone from a drawing to a drag force. The exercises are left.
+
 # %% [markdown]
 # ## Exercises
 #

@@ -99,7 +99,7 @@ def weak_form(
     >>> form = meg.weak_form(problem := meg.examples.vortex(4))
     >>> F = form.residual + 1e4 * fd.dot(form.Ru, form.Ru) * fd.dot(form.Ru, form.Rv) * fd.dx
     >>> _ = fd.solve(F == 0, form.unknown, form.bcs, solver_parameters=form.solver_parameters)
-    >>> fd.norm(form.solution(F).velocity) < fd.norm(meg.solve(problem).velocity)
+    >>> print(fd.norm(form.solution(F).velocity) < fd.norm(meg.solve(problem).velocity))
     True
     """
     prepare(problem)

@@ -114,6 +114,34 @@ def test_a_term_of_ones_own_counts_in_the_flow_and_in_the_forces(tmp_path):
     assert fd.norm(checkpoint.velocity) == pytest.approx(fd.norm(tuned.reconstructed_velocity))
 
 
+@slow
+def test_its_solutions_serve_for_an_error_bar_and_as_a_start():
+    def energy(flow):
+        return fd.norm(flow.velocity)
+
+    problems = [meg.examples.vortex(n) for n in (4, 8, 16)]
+    plain, tuned = [solved(meg.weak_form(each)) for each in problems], [meg.solve(each) for each in problems]
+    assert vars(meg.extrapolate(plain, energy)) == pytest.approx(vars(meg.extrapolate(tuned, energy)), rel=1e-7)
+    later = [next(meg.evolve(problems[0], 0.1, 0.1, initial=each[0])) for each in (plain, tuned)]
+    assert distance(later[0].velocity, later[1].velocity) < 1e-8
+
+
+@slow
+def test_a_field_of_ones_own_can_replace_a_stand_in_in_the_viscosity():
+    """As the manual advises. The field's own equation makes it equal to x."""
+    x, y = fd.SpatialCoordinate(mesh := box(2, 5))
+    stand_in = fd.Function(linear := fd.FunctionSpace(mesh, "CG", 1))
+    problem = meg.StokesProblem(mesh, fd.exp(3 * stand_in), (y, x**2), {(1, 2, 4): 0}, slip=3)
+    form = meg.weak_form(problem, extra=[linear])
+    F = fd.replace(form.residual, {stand_in: form.extra[0]}) + (form.extra[0] - x) * form.extra_tests[0] * fd.dx
+    fd.solve(F == 0, form.unknown, form.bcs, solver_parameters=form.solver_parameters)
+    stand_in.assign(form.unknown.subfunctions[-1])
+    plain, tuned = form.solution(F), meg.solve(problem)
+    assert distance(plain.velocity, tuned.velocity) < 1e-8
+    for wall in (1, 3):
+        assert meg.boundary_force(plain, wall) == pytest.approx(meg.boundary_force(tuned, wall), abs=1e-8)
+
+
 def quadratic_flow(size, factor=1):
     x, y = fd.SpatialCoordinate(mesh := duct(2, size))
     velocity, pressure = fd.curl(fd.sin(2 * x) * fd.exp(y)), fd.Constant(factor) * fd.sin(3 * x * y)
