@@ -121,7 +121,8 @@ def test_its_solutions_serve_for_an_error_bar_and_as_a_start():
 
     problems = [meg.examples.vortex(n) for n in (4, 8, 16)]
     plain, tuned = [solved(meg.weak_form(each)) for each in problems], [meg.solve(each) for each in problems]
-    assert vars(meg.extrapolate(plain, energy)) == pytest.approx(vars(meg.extrapolate(tuned, energy)), rel=1e-7)
+    limit = meg.extrapolate(plain, energy)  # It goes by the cells' size, and for `tuned` by the estimator.
+    assert abs(limit.value - fd.norm(problems[-1].exact_velocity)) < limit.error < 0.02 * limit.value
     later = [next(meg.evolve(problems[0], 0.1, 0.1, initial=each[0])) for each in (plain, tuned)]
     assert distance(later[0].velocity, later[1].velocity) < 1e-8
 
