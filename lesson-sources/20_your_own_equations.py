@@ -43,8 +43,11 @@ from scipy.optimize import brentq
 #
 # No weak gradient is left. We seek $u$, $p$ and $G$ such that, for all $v$, $q$ and $\tau$,
 #
-# $$ \begin{aligned} \ell(v,\ \nu G - pI) + \nu\langle h_e^{-1}[u], [v]\rangle &= (f, v), \\
-# -\ell(u, qI) &= 0, \\ \nu\,\ell(u, \tau) - \nu(G, \tau) &= 0 . \end{aligned} \tag{1} $$
+# $$ \ell(v,\ \nu G - pI) + \nu\langle h_e^{-1}[u], [v]\rangle = (f, v), \tag{1a} $$
+#
+# $$ -\ell(u, qI) = 0, \tag{1b} $$
+#
+# $$ \nu\,\ell(u, \tau) - \nu(G, \tau) = 0 . \tag{1c} $$
 #
 # The signs and the factor $\nu$ in the last two rows make the system symmetric. To write a second-order equation as a
 # first-order system, with a discontinuous gradient that can be eliminated cell by cell, is the idea of the **local
