@@ -88,7 +88,8 @@ def image(repository, tmp_path_factory):
         succeeds(PREPARE, "libraries")
     assert "Using the Firedrake of" in succeeds(repository / "binder/prepare", "install", course, **variables)
     assert [path.name for path in existing.parents[1].glob("lib/*/site-packages/*")] == ["base.pth"]
-    return folder, variables | {"PATH": f"{course / 'bin'}:/usr/bin:/bin"}
+    compilers = Path(shutil.which("mpicc")).parent  # As the Dockerfile's PATH has those of its Firedrake.
+    return folder, variables | {"PATH": f"{course / 'bin'}:{compilers}:/usr/bin:/bin"}
 
 
 @pytest.mark.exhaustive
