@@ -450,20 +450,17 @@ show_animation(
 # $\nabla\cdot\tau$ is no longer zero there: $\ell(v, \tau)$ gains $-(v, \nabla\cdot\tau)$. The penalty's midpoint rule
 # becomes the Gauss rule with two points, and $R$ also preserves the mean of the velocity on each cell.
 #
-# We solve lesson 00's vortex at the viscosity $10^{-6}$, where the pressure is large compared with the viscous forces.
-# This form takes long to compile.
-
-# %%
-rows = []
-for N in (4, 8, 16):
-    vortex = meg.examples.vortex(N, viscosity=1e-6)
-    quadratic = meg.weak_form(vortex, degree=2)
-    solve(quadratic.residual == 0, quadratic.unknown, quadratic.bcs, solver_parameters=quadratic.solver_parameters)
-    flows = {"degree 1": meg.solve(vortex), "degree 2": quadratic.solution()}
-    rows.append({"N": N} | {name: meg.errors(flow).energy for name, flow in flows.items()})
-meg.Table(rows, {"degree 1": ".1e", "degree 2": ".1e"})
-
-# %% [markdown]
+# This form takes about a minute to compile, so it is not a cell of the lesson. To try it, copy this into a new cell. It
+# solves lesson 00's vortex at the viscosity $10^{-6}$, where the pressure is large compared with the viscous forces.
+#
+# ```python
+# for N in (4, 8, 16):
+#     vortex = meg.examples.vortex(N, viscosity=1e-6)
+#     form = meg.weak_form(vortex, degree=2)
+#     solve(form.residual == 0, form.unknown, form.bcs, solver_parameters=form.solver_parameters)
+#     print(N, meg.errors(meg.solve(vortex)).energy, meg.errors(form.solution()).energy)
+# ```
+#
 # Each refinement divides the error in the energy norm by 2 at degree 1. At degree 2 the factor is 3.2 and then 3.3, so
 # these meshes are too coarse to show the rate 2 in full. The manual's page "Your own equations" reports finer ones. We
 # know of no proof for degree 2.
